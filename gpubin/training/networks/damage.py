@@ -56,6 +56,17 @@ def with_highlighter(rng: Random, page: np.ndarray) -> np.ndarray:
     return np.asarray(page * tint)
 
 
+def with_creases(rng: Random, page: np.ndarray) -> np.ndarray:
+    """Folds and wrinkles: a wandering valley, shaded on one side and lit on the other."""
+    rows, columns = (np.arange(side, dtype=np.float32) - rng.uniform(0, side) for side in page.shape)
+    angle = rng.choice([0, np.pi / 2, rng.uniform(0, np.pi)]) + rng.normal(0, 0.03)
+    across = rows[:, None] * float(np.cos(angle)) + columns * float(np.sin(angle))
+    across = (across + field(rng, page.shape, 120, 4) * log_uniform(rng, 0.5, 12)) / log_uniform(rng, 1.5, 8)
+    relief = np.where(across > 0, -np.exp(-np.abs(across) / 3), 0.3 * np.exp(-np.abs(across)))
+    depth = rng.uniform(0.08, 0.35) * patches(rng, page.shape, log_uniform(rng, 20, 200), 0.4)
+    return np.asarray(page * (1 + depth * blurred(relief, 0.8)), np.float32)
+
+
 def with_book_edge(rng: Random, page: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Along the left: a surround, the edges of other leaves, and a shadow. Also returns where the page is left."""
     height, width = page.shape
@@ -63,7 +74,9 @@ def with_book_edge(rng: Random, page: np.ndarray) -> tuple[np.ndarray, np.ndarra
         field(rng, (height, 1), 400, 4) * rng.uniform(0, 5)
         + np.linspace(0, rng.normal(0, 14), height, dtype=np.float32)[:, None]
     )
-    inward = np.arange(width, dtype=np.float32) - bend - np.float32(log_uniform(rng, 8, 0.35 * width + 9))
+    inward = np.arange(width, dtype=np.float32) - bend - np.float32(log_uniform(rng, 3, 0.35 * width + 9))
+    if rng.random() < 0.4:  # torn
+        inward = inward + field(rng, page.shape, log_uniform(rng, 15, 120), 4) * log_uniform(rng, 1, 14)
     paper = float(np.quantile(page[::9, ::9], 0.7))
 
     shadow = 1 - rng.uniform(0, 0.75) * np.exp(-np.maximum(inward, 0) / np.float32(log_uniform(rng, 1.5, 70)))

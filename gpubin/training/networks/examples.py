@@ -45,6 +45,7 @@ class Examples:
             (0.2, damage.with_stains),
             (0.25, damage.with_shadow),
             (0.06, damage.with_highlighter),
+            (0.15, damage.with_creases),
         ):
             if rng.random() < chance * severity:
                 page = step(rng, page)
@@ -94,6 +95,11 @@ class Examples:
                 rng, page.shape, rng.uniform(150, 600), 2
             )
             contrast *= 0.6
+        if rng.random() < 0.15:  # a pen that runs dry within a word
+            page = page + (paper - page) * rng.uniform(0.2, 0.55) * patches(
+                rng, page.shape, log_uniform(rng, 12, 80), 0.6
+            )
+            contrast *= 0.8
         if rng.random() < 0.12:
             page = blurred(page, rng.uniform(0.5, 1.1))
         return page, ink, labelled, max(contrast, 0.0)
@@ -114,7 +120,7 @@ class Examples:
             density = density * (1 - (1 - paler) * patches(rng, shape, rng.uniform(100, 400), 20))
             contrast *= paler
         seen = cover if rng.random() < 0.25 else blurred(cover, log_uniform(rng, 0.4, 1.2))
-        return paper * (1 - density * seen), np.clip((cover - 0.45) * 4 + 0.5, 0, 1), labelled, contrast * 0.8
+        return paper * (1 - density * seen), np.clip((cover - 0.5) * 4 + 0.5, 0, 1), labelled, contrast * 0.8
 
 
 def _fitted(values: np.ndarray, shape: Shape) -> np.ndarray:
