@@ -9,6 +9,7 @@ find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS cpu_fallback/*.cpp)
+set(networks cpu_fallback/network.cpp cpu_fallback/network_avx2.cpp)
 nanobind_add_module(_native NOMINSIZE ${sources})
 target_include_directories(_native PRIVATE kernels)
 target_link_libraries(_native PRIVATE Threads::Threads)
@@ -19,11 +20,15 @@ if(MSVC)
   target_compile_options(_native PRIVATE /fp:precise)
 else()
   target_compile_options(_native PRIVATE -ffp-contract=off -fno-trapping-math -fno-math-errno -Wno-psabi)
+  # Networks promise no exact bits, and fused multiply-adds halve their time.
+  set_property(SOURCE ${networks} APPEND PROPERTY COMPILE_OPTIONS -ffp-contract=fast)
 endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # Interleaving long chains of vector arithmetic is worth a quarter of Sauvola's time. Vectorising
   # the ends of rows is worth nothing, and doubles the build's.
   target_compile_options(_native PRIVATE -fschedule-insns -fsched-pressure --param=vect-epilogues-nomask=0)
+  # There it would spill the convolutions' sums, which fill the registers.
+  set_property(SOURCE ${networks} APPEND PROPERTY COMPILE_OPTIONS -fno-schedule-insns)
 endif()
 
 install(TARGETS _native LIBRARY DESTINATION gpubin)

@@ -5,7 +5,7 @@
 #if defined(__GNUC__) && !defined(__clang__) && defined(__x86_64__) && !defined(_WIN32)
 #include <immintrin.h>
 #define HAS_AVX2_PATH 1
-#define AVX2 __attribute__((target("avx2,popcnt")))
+#define AVX2 __attribute__((target("avx2,fma,popcnt")))
 #endif
 
 #ifdef __GNUC__
@@ -28,7 +28,7 @@ struct Avx2 {};
 inline std::atomic<bool> vectors_allowed{true};
 
 #ifdef HAS_AVX2_PATH
-inline bool uses_avx2() { return vectors_allowed && __builtin_cpu_supports("avx2"); }
+inline bool uses_avx2() { return vectors_allowed && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"); }
 
 // `flatten` inlines all that the work calls, and so compiles a second copy of it for AVX2.
 template <class Work> AVX2 __attribute__((flatten)) void run_avx2(const Work& work) { work(Avx2{}); }

@@ -1,5 +1,7 @@
 """Training the networks: learning, resuming and fine-tuning."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 import torch
@@ -30,12 +32,11 @@ def train(**options):
 
 
 def test_a_new_network_learns():
-    crops, learner = (
-        Crops(Examples(load_pages(PAGES[:1]), 0), np.random.default_rng(0), 64),
-        Learner(unet, "cpu", 0, None),
-    )
-    for step in range(60):
-        learner.step(crops.batch(6), 0.02 * (1 - step / 60))
+    learner = Learner(unet, "cpu", 0, None)
+    with ThreadPoolExecutor(1) as maker:
+        crops = Crops(Examples(load_pages(PAGES[:1]), 0), np.random.default_rng(0), 64, maker)
+        for step in range(60):
+            learner.step(crops.batch(6), 0.02 * (1 - step / 60))
     scan, truth = PAGES[1]
     learnt = gpubin.binarize(scan, model=gpubin.Model("unet", {"design": "unet-1"}, learner.finished()))
     assert f_measure(learnt, truth) > 2.5 * f_measure(np.zeros_like(truth), truth)
@@ -76,7 +77,7 @@ def test_batch_normalisation_folds_into_the_weights():
     with torch.no_grad():
         expected = fcn(in_torch.TorchLayers(learner.weights, learner.norms.eval()), inputs)
     torch.testing.assert_close(
-        in_torch.run(Network(fcn, 3, learner.finished()), inputs), expected, atol=1e-4, rtol=1e-4
+        in_torch.run(Network(fcn, 32, learner.finished()), inputs), expected, atol=1e-4, rtol=1e-4
     )
 
 

@@ -7,12 +7,9 @@ from PIL import Image
 from scipy import ndimage
 
 import gpubin
-from gpubin.algorithms import resampling
-from gpubin.algorithms.networks import inference
-from gpubin.algorithms.networks.architectures import DESIGNS
-from gpubin.algorithms.networks.methods import shrink_for
+from gpubin.algorithms.networks.scale import shrinks_for
+from gpubin.backends.batch import Batch
 from gpubin.backends.choice import choose
-from gpubin.backends.networks import Network, in_arrays, in_onnx, survey
 from gpubin.demo import degraded_page
 from gpubin.models.file import shipped_model
 
@@ -22,57 +19,21 @@ def made():
     return degraded_page(700, 900, seed=3)
 
 
-def random_network(design):
-    architecture, rng = DESIGNS[design].architecture, np.random.default_rng(0)
-    shapes = survey(architecture, 3).shapes
-    weights = {
-        name: rng.normal(0, np.prod(s[1:]) ** -0.5, s).astype(np.float32) for name, s in shapes.items()
-    }
-    return Network(architecture, 3, weights)
-
-
-@pytest.mark.parametrize("design", DESIGNS)
-def test_the_three_runtimes_compute_the_same_network(design):
-    import torch
-
-    from gpubin.backends.networks import in_torch
-
-    network, inputs = random_network(design), np.random.default_rng(1).random((1, 3, 48, 80), np.float32)
-    expected = in_torch.run(network, torch.from_numpy(inputs)).numpy()
-    assert expected.std() > 0.01
-    for runtime in (in_onnx, in_arrays):
-        np.testing.assert_allclose(runtime.run(network, inputs), expected, rtol=1e-4, atol=1e-4)
-
-
-@pytest.mark.parametrize("design", DESIGNS)
-def test_no_pixel_sees_past_the_halo(design):
-    network, halo = random_network(design), DESIGNS[design].halo
-    quiet = np.random.default_rng(1).random((1, 3, 16, 4 * halo + 32), np.float32)
-    loud = quiet.copy()
-    loud[..., :halo], loud[..., -halo:] = 1e6, 1e6
-    same = (in_onnx.run(network, quiet) == in_onnx.run(network, loud)).all(axis=(0, 1, 2))
-    assert same[2 * halo : -2 * halo].all()
-    assert not same[halo : 2 * halo].all()
-
-
-def test_tiles_and_threads_leave_no_seams(made, monkeypatch):
+def test_tiles_leave_no_seams(made, monkeypatch):
     whole = gpubin.binarize(made[0][:601, :777], "unet")
-    monkeypatch.setattr(inference, "TILE", 256)
-    gpubin.set_num_threads(3)
+    monkeypatch.setattr(type(choose("cpu")), "largest_tile", lambda *_: (256, 256))
     assert np.mean(gpubin.binarize(made[0][:601, :777], "unet") != whole) < 1e-5
 
 
-@pytest.mark.parametrize("factor", [2, 3])
-def test_resampling_is_pillows(factor):
-    page = noise((30, 36))
-    np.testing.assert_allclose(
-        resampling.block_means(page, factor), Image.fromarray(page).reduce(factor), atol=1
-    )
-    values, size = page.astype(np.float32), (36 * factor, 30 * factor)
-    expected = np.asarray(Image.fromarray(values).resize(size, Image.Resampling.BILINEAR))
-    np.testing.assert_allclose(
-        resampling.enlarged(values, factor, range(5, size[1]), range(size[0])), expected[5:], atol=1e-3
-    )
+def test_a_mixed_batch_gives_what_its_pages_give_alone(target, made):
+    scan, truth = (part[200:290, 300:420] for part in made)
+    large = np.asarray(Image.fromarray(scan[:30, :40]).resize((400, 300), 3))
+    pages = [scan, truth, large, np.full((20, 30), 255, np.uint8), scan[::-1, 7:]]
+    assert shrinks_for(Batch.of([scan, large]), choose("cpu"))[1] > 1
+    given = [target.give(np.ascontiguousarray(page)) for page in pages]
+    results = target.take(gpubin.binarize_batch(given, backend=target.backend), given[0])
+    for page, result in zip(pages, results, strict=True):
+        assert np.sum(result != gpubin.binarize(page)) <= 1
 
 
 def test_shrinking_agrees_across_backends(target):
@@ -91,7 +52,7 @@ def test_high_resolutions_are_shrunk_and_keep_their_text(made, zoom, least_shrin
         .clip(0, 255)
         .astype(np.uint8)
     )
-    assert least_shrink <= shrink_for(grainy, choose("cpu")) <= zoom
+    assert least_shrink <= shrinks_for(Batch.of([grainy]), choose("cpu"))[0] <= zoom
     assert f_measure(gpubin.binarize(grainy), np.asarray(truth) > 127) > 85
 
 

@@ -3,18 +3,21 @@
 from gpubin.algorithms.global_thresholds import otsu
 from gpubin.algorithms.networks.methods import unet
 from gpubin.algorithms.registry import method
-from gpubin.backends.batch import Batch, join
+from gpubin.backends.batch import Batch
 from gpubin.backends.primitives import Primitives
 
 
 @method()
 def auto(pages: Batch, ops: Primitives) -> Batch:
     """The best method for pages in general. What it runs can change between releases."""
-    counts = ops.histogram(pages)
-    greys = ops.download(ops.xp.count_nonzero(counts, axis=1)).tolist()
-    extremes = ops.download(ops.xp.count_nonzero(counts[:, :: pages.white], axis=1)).tolist()
+    xp, counts = ops.xp, ops.histogram(pages)
+    greys, extremes = (xp.count_nonzero(part, axis=1) for part in (counts, counts[:, :: pages.white]))
     # A page of two greys, or all black or all white, is binary already.
-    chosen = [otsu if count in (2, pure) else unet for count, pure in zip(greys, extremes, strict=True)]
-    return pages.like(
-        join([run(Batch.of([page]), ops).data for run, page in zip(chosen, pages, strict=True)])
-    )
+    chosen = [otsu if is_binary else unet for is_binary in ops.download((greys == 2) | (greys == extremes))]
+    if len(set(chosen)) == 1:
+        return chosen[0](pages, ops)
+    results = {
+        run: iter(run(Batch.of([page for page, own in zip(pages, chosen, strict=True) if own is run]), ops))
+        for run in (otsu, unet)
+    }
+    return Batch.of([next(results[run]) for run in chosen])

@@ -1,6 +1,7 @@
 """The cpu backend: allocates arrays, and calls the loops of cpu_fallback/."""
 
 import importlib
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -10,6 +11,8 @@ import numpy as np
 from gpubin.backends.batch import Array, Batch
 from gpubin.backends.forest import Forest
 from gpubin.backends.networks import Network
+from gpubin.backends.networks.in_loops import program_of
+from gpubin.backends.networks.inputs import Context
 from gpubin.backends.primitives import Features, Primitives, Windows
 from gpubin.backends.rules import Blend, Formula, MomentRule, Tally
 from gpubin.backends.threads import num_threads
@@ -32,10 +35,17 @@ class CpuPrimitives(Primitives):
         with ThreadPoolExecutor(num_threads()) as threads:
             return list(threads.map(work, parts))
 
-    def network(self, network: Network, inputs: Array) -> Array:
-        from gpubin.backends.networks import in_onnx
+    def largest_tile(self, height: int) -> tuple[int, int]:
+        """A band a thread, of 256 to 2,048 rows. Each cut costs about 130 rows of work."""
+        bands = num_threads() * math.ceil(height / num_threads() / 2048)
+        return max(math.ceil(height / bands), 256), 4096
 
-        return in_onnx.run(network, inputs)
+    def logits(self, network: Network, context: Context, rows: slice, columns: slice) -> Array:
+        out = np.empty((rows.stop - rows.start, columns.stop - columns.start), np.float32)
+        arrays, seen = map(np.ascontiguousarray, context[:-1]), network.sees(columns, context.grey.shape[1])
+        bounds = rows.start, columns.start, seen.start, seen.stop
+        self.native.network(*program_of(network), *arrays, float(context.paper), *bounds, out)
+        return out
 
     def _run(self, loop: str, pages: Batch, *arguments: Any) -> None:
         dense = [
@@ -52,6 +62,20 @@ class CpuPrimitives(Primitives):
     def _map_pair(self, loop: str, pages: Batch, dtype: Any, *arguments: Any) -> tuple[Batch, Batch]:
         first = np.empty(pages.layout.pixels, dtype)
         return pages.like(first), self._map(loop, pages, dtype, *arguments, first)
+
+    def _fill(self, loop: str, shape: tuple[int, ...], *arguments: Any) -> Array:
+        """Runs a loop whose last argument is one uint8 page."""
+        out = np.empty(shape, np.uint8)
+        self._run(loop, Batch.of([out]), *arguments, out)
+        return out
+
+    def block_means(self, page: Array, side: int) -> Array:
+        return self._fill("block_means", tuple(-(-length // side) for length in page.shape), page, side)
+
+    def grades(
+        self, values: Array, factor: int, shape: tuple[int, int], levels: tuple[float, float]
+    ) -> Array:
+        return self._fill("grades", shape, values, factor, *levels)
 
     def to_grey(self, colour: Batch, negative: Array) -> Batch:
         return self._map("to_grey", colour, colour.data.dtype, colour.data, colour.channels, negative)

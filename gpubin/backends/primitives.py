@@ -13,9 +13,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from array_api_compat import is_torch_array
 
+from gpubin.backends import resampling
 from gpubin.backends.batch import Array, Batch, Namespace
 from gpubin.backends.forest import Forest
 from gpubin.backends.networks import Network
+from gpubin.backends.networks.inputs import Context, planes
 from gpubin.backends.rules import Blend, Formula, MomentRule
 from gpubin.backends.transfer import made_current
 
@@ -52,10 +54,30 @@ class Primitives(ABC):
         """The work on each of some independent parts, side by side if that helps here."""
         return [work(part) for part in parts]
 
-    def network(self, network: Network, inputs: Array) -> Array:
-        """The output for a batch of one. Backends sum in different orders, so last bits differ."""
+    def largest_tile(self, height: int) -> tuple[int, int]:
+        """How many rows and columns of a page to give `logits` at once."""
+        return 1280, 1280
+
+    def logits(self, network: Network, context: Context, rows: slice, columns: slice) -> Array:
+        """For an aligned part of a page. Backends sum in different orders, so last bits differ."""
+        down, across = map(network.sees, (rows, columns), context.grey.shape)
+        output = self._forward(network, planes(context, down, across)[None, ...])
+        top, left = rows.start - down.start, columns.start - across.start
+        return output[0, 0, top : rows.stop - down.start, left : columns.stop - across.start]
+
+    def _forward(self, network: Network, inputs: Array) -> Array:
         runner = "in_torch" if is_torch_array(inputs) else "in_arrays"
         return importlib.import_module(f"gpubin.backends.networks.{runner}").run(network, inputs)
+
+    def block_means(self, page: Array, side: int) -> Array:
+        """The rounded mean of each block of a uint8 page, whose edge repeats. The side is at most 128."""
+        return resampling.block_means(page, side)
+
+    def grades(
+        self, values: Array, factor: int, shape: tuple[int, int], levels: tuple[float, float]
+    ) -> Array:
+        """uint8 of this shape: how many levels the float32 values, enlarged bilinearly, do not pass."""
+        return resampling.grades(values, factor, shape, levels)
 
     def per_page(self, pages: Batch, value: float | Array, dtype: Any) -> Array:
         """An array with one value a page, from one such or from a number."""

@@ -1,22 +1,21 @@
-"""Runs a network over a whole page, in tiles whose overlap hides the seams."""
+"""Runs a network over whole pages, in tiles whose overlap hides the seams."""
 
 import functools
 import itertools
-from collections.abc import Callable
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from gpubin.algorithms.networks.architectures import ALIGNMENT, DESIGNS
-from gpubin.algorithms.networks.inputs import CELL, CHANNELS, context_of, planes
-from gpubin.algorithms.resampling import block_means, enlarged
+from gpubin.algorithms.networks.context import contexts_of
 from gpubin.backends.batch import Array, Batch
 from gpubin.backends.networks import Network, survey
+from gpubin.backends.networks.inputs import CELL
 from gpubin.backends.primitives import Primitives
 from gpubin.models.file import Model, ModelError
 
-TILE = 1280  # the longest side, without the halo
-_ROWS_AT_ONCE = 256
-_INK_LOGIT, _SURE_LOGIT = -0.3, 2.0  # chosen on the training pages
+_LOGITS = (-0.3, 2.0)  # of likely and of sure ink, chosen on the training pages
 _SPECKS_SHARE = 0.0025
 
 
@@ -25,72 +24,81 @@ def network_of(model: Model) -> Network:
     name = model.settings.get("design")
     if not isinstance(name, str) or name not in DESIGNS:
         raise ModelError(f"its design, {name!r}, is unknown to this version; upgrade gpubin")
-    architecture = DESIGNS[name].architecture
-    if {key: values.shape for key, values in model.arrays.items()} != survey(architecture, CHANNELS).shapes:
+    architecture, halo = DESIGNS[name]
+    if {key: values.shape for key, values in model.arrays.items()} != survey(architecture).shapes:
         raise ModelError(f"its weights are not those of a {name} network; train it again")
     if not all(np.isfinite(values).all() for values in model.arrays.values()):
         raise ModelError("some of its weights are not finite; train it again")
     return Network(
-        architecture, CHANNELS, {key: values.astype(np.float32) for key, values in model.arrays.items()}
+        architecture, halo, {key: values.astype(np.float32) for key, values in model.arrays.items()}
     )
 
 
-def binarize_page(page: Array, ops: Primitives, model: Model, shrink: int = 1) -> Array:
-    """The network sees the 8-bit page shrunk by a whole factor, and its answer is enlarged before it is cut."""
-    xp, (height, width) = ops.xp, page.shape
-    seen = page if shrink == 1 else block_means(page, shrink)
+def binarize_pages(pages: Batch, ops: Primitives, model: Model, shrinks: Sequence[int]) -> Batch:
+    """The network sees each 8-bit page shrunk by a whole factor, and its answer is enlarged before it is cut."""
+    xp = ops.xp
+    seen = [page if by == 1 else ops.block_means(page, by) for page, by in zip(pages, shrinks, strict=True)]
+    grades = Batch.of(_grades(seen, pages.layout.shapes, shrinks, network_of(model), ops))
+    results = ops.filter_components(ops.threshold_global(grades, 1), grades, 0, 0.0, 0.0)
+    papers = ops.download(xp.stack([xp.count_nonzero(result) for result in results])).tolist()
 
-    def grade(logits: Array) -> Array:
-        """0 for sure ink, 1 for likely ink, 2 for paper."""
-        return xp.astype(logits <= _INK_LOGIT, xp.uint8) + xp.astype(logits <= _SURE_LOGIT, xp.uint8)
+    def unless_grain(result: Array, page: Array, paper: int) -> Array:
+        is_sparse = 0 < 1 - paper / math.prod(result.shape) < _SPECKS_SHARE
+        return xp.where(_is_grain(page, ops), 255, result) if is_sparse else result
 
-    if shrink == 1:
-        grades = Batch.of([_over_tiles(seen, ops, model, grade)])
-    else:
-        logits = _over_tiles(seen, ops, model, lambda logits: logits)
-        bands = (range(top, min(top + _ROWS_AT_ONCE, height)) for top in range(0, height, _ROWS_AT_ONCE))
-        grades = Batch.of(
-            [xp.concat([grade(enlarged(logits, shrink, rows, range(width))) for rows in bands])]
-        )
-    result = ops.filter_components(ops.threshold_global(grades, 1), grades, 0, 0.0, 0.0).data
-    inked = height * width - int(xp.count_nonzero(result))
-    return (
-        xp.full_like(result, 255)
-        if 0 < inked < _SPECKS_SHARE * height * width and _is_grain(seen, ops)
-        else result
-    )
+    return Batch.of(list(map(unless_grain, results, seen, papers)))
 
 
-def _is_grain(page: Array, ops: Primitives) -> bool:
+def _is_grain(page: Array, ops: Primitives) -> Array:
     """Whether even the deepest mark is no deeper than the paper's own grain gets by chance."""
-    xp, cells = ops.xp, Batch.of([block_means(page, CELL)])
+    xp, cells = ops.xp, Batch.of([ops.block_means(page, CELL)])
     depths = ops.window_moments(cells, 9)[0].data - xp.astype(cells.data, xp.float32)
-    typical = xp.sort(xp.abs(depths))[depths.shape[0] // 2]
-    return bool(xp.max(depths) < 10 * typical)  # under seven deviations
+    typical = xp.sort(xp.abs(depths), stable=False)[depths.shape[0] // 2]
+    return xp.max(depths) < 10 * typical  # under seven deviations
 
 
-def _over_tiles(page: Array, ops: Primitives, model: Model, finish: Callable[[Array], Array]) -> Array:
-    network, halo, context = network_of(model), DESIGNS[model.settings["design"]].halo, context_of(page, ops)
+def _grades(
+    seen: Sequence[Array],
+    shapes: Sequence[tuple[int, int]],
+    shrinks: Sequence[int],
+    network: Network,
+    ops: Primitives,
+) -> list[Array]:
+    """At each page's own size: 0 for sure ink, 1 for likely ink, 2 for paper."""
+    contexts = contexts_of(seen, ops)
+    cuts = [list(map(_cuts, c.grey.shape, ops.largest_tile(c.grey.shape[0]))) for c in contexts]
 
-    def of_tile(bounds: tuple[tuple[int, int], ...]) -> Array:
-        seen = [
-            slice(max(a - halo, 0), min(b + halo, n))
-            for (a, b), n in zip(bounds, context.grey.shape, strict=True)
-        ]
-        logits = ops.network(network, planes(context, *seen)[None, ...])[0, 0, ...]
-        own = (
-            slice(a - s.start, min(b, n) - s.start)
-            for (a, b), s, n in zip(bounds, seen, page.shape, strict=True)
+    def of_tile(task: tuple[int, tuple[slice, ...]]) -> Array:
+        index, tile = task
+        height, width = (
+            min(part.stop, n) - part.start for part, n in zip(tile, seen[index].shape, strict=True)
         )
-        return finish(logits[tuple(own)])
+        logits = ops.logits(network, contexts[index], *tile)
+        # Graded at once where no neighbour is needed, since a page of floats is large.
+        return (
+            ops.grades(logits, 1, (height, width), _LOGITS)
+            if shrinks[index] == 1
+            else logits[:height, :width]
+        )
 
-    down, across = map(_cuts, context.grey.shape)
-    tiles = ops.map(of_tile, list(itertools.product(down, across)))
-    return ops.xp.concat(
-        [ops.xp.concat(tiles[i : i + len(across)], axis=1) for i in range(0, len(tiles), len(across))]
+    tiles = iter(
+        ops.map(of_tile, [(i, tile) for i, axes in enumerate(cuts) for tile in itertools.product(*axes)])
     )
+    wholes = (
+        _joined([_joined([next(tiles) for _ in across], 1, ops) for _ in down], 0, ops)
+        for down, across in cuts
+    )
+    return [
+        whole if by == 1 else ops.grades(whole, by, shape, _LOGITS)
+        for whole, by, shape in zip(wholes, shrinks, shapes, strict=True)
+    ]
 
 
-def _cuts(length: int) -> list[tuple[int, int]]:
-    count, steps = -(-length // TILE), length // ALIGNMENT
-    return list(itertools.pairwise(steps * i // count * ALIGNMENT for i in range(count + 1)))
+def _joined(parts: list[Array], axis: int, ops: Primitives) -> Array:
+    return ops.xp.concat(parts, axis=axis) if len(parts) > 1 else parts[0]
+
+
+def _cuts(length: int, longest: int) -> list[slice]:
+    count, steps = -(-length // longest), length // ALIGNMENT
+    bounds = (steps * i // count * ALIGNMENT for i in range(count + 1))
+    return [slice(*pair) for pair in itertools.pairwise(bounds)]

@@ -71,10 +71,10 @@ class CudaPrimitives(ShapesInArrayCode, CellsInArrayCode):
     def settled(self, flags: Array) -> bool:
         return False
 
-    def network(self, network: Network, inputs: Array) -> Array:
+    def _forward(self, network: Network, inputs: Array) -> Array:
         """In torch, on the same memory, if torch can use the GPU; else as CuPy's matrix products."""
         if cuda_index(inputs) is None or not _torch_has_cuda():
-            return super().network(network, inputs)
+            return super()._forward(network, inputs)
         from gpubin.backends.networks import in_torch
 
         return handed_over(in_torch.run(network, inputs), self.xp)

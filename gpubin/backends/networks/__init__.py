@@ -1,4 +1,4 @@
-"""Convolutional networks. An architecture is written once over `Layers`, which ONNX Runtime, torch and
+"""Convolutional networks. An architecture is written once over `Layers`, which the CPU loops, torch and
 the array API each implement. Values are (batch, channel, height, width) float32.
 """
 
@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+
+from gpubin.backends.networks.inputs import CHANNELS
 
 
 class Layers(Protocol):
@@ -21,7 +23,7 @@ class Layers(Protocol):
         """Repeats each value 2×2."""
 
     def unfold(self, x: Any) -> Any:
-        """Four channels become one of twice the height and width."""
+        """Four channels become one of twice the height and width. Only for the output."""
 
 
 Architecture: TypeAlias = Callable[[Layers, Any], Any]
@@ -30,8 +32,12 @@ Architecture: TypeAlias = Callable[[Layers, Any], Any]
 @dataclass(frozen=True, eq=False)
 class Network:
     architecture: Architecture
-    inputs: int  # channels
+    halo: int  # how far an output pixel sees, rounded up so that every level stays aligned
     weights: Mapping[str, np.ndarray]  # NAME.weight and NAME.bias for each convolution
+
+    def sees(self, part: slice, length: int) -> slice:
+        """The rows, or columns, on which these depend."""
+        return slice(max(part.start - self.halo, 0), min(part.stop + self.halo, length))
 
 
 class _Survey:
@@ -58,8 +64,8 @@ class _Survey:
         return x // 4
 
 
-def survey(architecture: Architecture, inputs: int) -> _Survey:
+def survey(architecture: Architecture) -> _Survey:
     """The `shapes` of the weights, and the convolutions that are `normalised`."""
     found = _Survey()
-    architecture(found, inputs)
+    architecture(found, CHANNELS)
     return found

@@ -34,7 +34,10 @@ class TorchLayers:
         return functional.interpolate(x, scale_factor=2.0)
 
     def unfold(self, x: Any) -> Any:
-        return functional.pixel_shuffle(x, 2)
+        """Not `pixel_shuffle`, whose gradient leaves channels-last order and slows every layer before it."""
+        count, _, height, width = x.shape
+        blocks = x.permute(0, 2, 3, 1).reshape(count, height, width, 2, 2)
+        return blocks.transpose(2, 3).reshape(count, 1, 2 * height, 2 * width)
 
 
 @functools.lru_cache(8)

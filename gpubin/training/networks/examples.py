@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from gpubin import ops
-from gpubin.algorithms.resampling import block_means
+from gpubin.backends.resampling import block_means
 from gpubin.training.networks import damage
 from gpubin.training.networks.fields import Random, Shape, blurred, field, log_uniform, patches, resized
 from gpubin.training.networks.typesetting import typeset

@@ -8,7 +8,6 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from gpubin.algorithms.networks.inputs import CHANNELS
 from gpubin.backends.networks import Architecture, survey
 from gpubin.backends.networks.in_torch import TorchLayers
 
@@ -22,7 +21,7 @@ class Learner:
         self, architecture: Architecture, device: str, seed: int, start: Mapping[str, np.ndarray] | None
     ) -> None:
         self.architecture, self.device = architecture, torch.device(device)
-        found, rng = survey(architecture, CHANNELS), np.random.default_rng(seed)
+        found, rng = survey(architecture), np.random.default_rng(seed)
         initial = start or {name: _initial(name, shape, rng) for name, shape in found.shapes.items()}
         self.weights = {
             name: torch.tensor(initial[name], dtype=torch.float32, device=device, requires_grad=True)

@@ -5,6 +5,7 @@ import os
 import pickle
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -71,24 +72,26 @@ def fit_network(
     fonts = {font for script in installed_fonts().values() for font in script}
     report(f"Training on {device}, from step {done:,} of {steps:,}, with {len(fonts)} fonts")
 
-    crops = Crops(Examples(pages, made_up), np.random.default_rng([seed, done]), batch[1])
-    for begin in range(done, steps, _ROUND):
-        began, end = time.monotonic(), min(begin + _ROUND, steps)
-        # A short warm-up, a plateau, and a straight fall over the last 60%.
-        rates = [
-            rate * min((step + 1) / min(50, steps / 10), 1, (1 - step / steps) / 0.6)
-            for step in range(begin, end)
-        ]
-        loss = np.mean([learner.step(crops.batch(batch[0]), step_rate) for step_rate in rates])
-        if not np.isfinite(loss):
-            raise ValueError(f"training diverged before step {end:,}; try a rate under {rate:g}")
-        if checkpoint:
-            with staged([Path(checkpoint)]) as [draft]:
-                torch.save(
-                    {"version": _CHECKPOINT_VERSION, "recipe": recipe, "done": end, **learner.state()}, draft
-                )
-        minutes = (time.monotonic() - began) / (end - begin) * (steps - end) / 60
-        report(f"Step {end:,} of {steps:,}: loss {loss:.4f}; about {minutes:.0f} min left")
+    with ThreadPoolExecutor(1) as maker:
+        crops = Crops(Examples(pages, made_up), np.random.default_rng([seed, done]), batch[1], maker)
+        for begin in range(done, steps, _ROUND):
+            began, end = time.monotonic(), min(begin + _ROUND, steps)
+            # A short warm-up, a plateau, and a straight fall over the last 60%.
+            rates = [
+                rate * min((step + 1) / min(50, steps / 10), 1, (1 - step / steps) / 0.6)
+                for step in range(begin, end)
+            ]
+            loss = np.mean([learner.step(crops.batch(batch[0]), step_rate) for step_rate in rates])
+            if not np.isfinite(loss):
+                raise ValueError(f"training diverged before step {end:,}; try a rate under {rate:g}")
+            if checkpoint:
+                with staged([Path(checkpoint)]) as [draft]:
+                    torch.save(
+                        {"version": _CHECKPOINT_VERSION, "recipe": recipe, "done": end, **learner.state()},
+                        draft,
+                    )
+            minutes = (time.monotonic() - began) / (end - begin) * (steps - end) / 60
+            report(f"Step {end:,} of {steps:,}: loss {loss:.4f}; about {minutes:.0f} min left")
     weights = {name: values.astype(np.float16) for name, values in learner.finished().items()}
     return Model(kind, {"design": design}, weights, {"started_from": dict(first.provenance)} if first else {})
 

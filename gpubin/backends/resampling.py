@@ -1,10 +1,12 @@
-"""Shrinking and enlarging one page by whole factors."""
+"""Shrinking and enlarging one page by whole factors, in array code."""
 
 import functools
 
 import numpy as np
 
 from gpubin.backends.batch import Array, device_of, namespace
+
+_ROWS_AT_ONCE = 256
 
 
 def extended(page: Array, multiple: int) -> Array:
@@ -18,7 +20,6 @@ def extended(page: Array, multiple: int) -> Array:
 
 
 def block_means(page: Array, side: int) -> Array:
-    """The rounded mean of each block of a uint8 page. The side is at most 128."""
     xp, whole = namespace(page), extended(page, side)
     rows: Array = sum(xp.astype(whole[k::side, :], xp.int16) for k in range(side))
     total = sum(xp.astype(rows[:, k::side], xp.int32) for k in range(side))
@@ -31,7 +32,19 @@ def block_minima(page: Array, side: int) -> Array:
     return functools.reduce(xp.minimum, (rows[:, k::side] for k in range(side)))
 
 
-def enlarged(values: Array, factor: int, rows: range, columns: range) -> Array:
+def grades(values: Array, factor: int, shape: tuple[int, int], levels: tuple[float, float]) -> Array:
+    xp, (height, width) = namespace(values), shape
+
+    def graded(part: Array) -> Array:
+        return xp.astype(part <= levels[0], xp.uint8) + xp.astype(part <= levels[1], xp.uint8)
+
+    if factor == 1:
+        return graded(values[:height, :width])
+    bands = (range(top, min(top + _ROWS_AT_ONCE, height)) for top in range(0, height, _ROWS_AT_ONCE))
+    return xp.concat([graded(_enlarged(values, factor, rows, range(width))) for rows in bands])
+
+
+def _enlarged(values: Array, factor: int, rows: range, columns: range) -> Array:
     """These rows and columns of the values' bilinear enlargement."""
     xp = namespace(values)
     for axis, wanted in ((0, rows), (1, columns)):

@@ -1,0 +1,95 @@
+"""Layers as a table of steps for cpu_fallback/network.cpp. Sums and ReLUs join the step before them."""
+
+import functools
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from gpubin.backends.networks import Network
+from gpubin.backends.networks.inputs import CHANNELS
+
+_FILTERS = 4  # output channels that are computed together
+# Three taps as a polynomial's values at 0, ±1, ±2 and infinity, scaled to suit cpu_fallback/convolutions.h.
+_TO_POINTS = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
+
+
+class _Operation(IntEnum):
+    INPUT, COPY, DOUBLE, CONVOLVE, CONVOLVE_BLOCKS = range(5)
+
+
+@dataclass(frozen=True, eq=False)
+class _Step:
+    operation: _Operation
+    source: "_Step | None"
+    channels: int
+    halvings: int
+    addend: "_Step | None" = None
+    name: str = ""
+    size: int = 1
+    stride: int = 1
+    is_rectified: bool = False
+
+
+class _Steps:
+    def conv(
+        self, x: _Step, name: str, channels: int, size: int, stride: int = 1, norm: bool = False
+    ) -> _Step:
+        operation = _Operation.CONVOLVE_BLOCKS if (size, stride) == (3, 1) else _Operation.CONVOLVE
+        padded = channels + -channels % _FILTERS
+        return _Step(operation, x, padded, x.halvings + stride // 2, None, name, size, stride)
+
+    def relu(self, x: _Step) -> _Step:
+        return replace(x, is_rectified=True)
+
+    def add(self, a: _Step, b: _Step) -> _Step:
+        if a.addend or a.is_rectified:
+            a = _Step(_Operation.COPY, a, a.channels, a.halvings)
+        return replace(a, addend=b)
+
+    def double(self, x: _Step) -> _Step:
+        return _Step(_Operation.DOUBLE, x, x.channels, x.halvings - 1)
+
+    def unfold(self, x: _Step) -> _Step:
+        return x  # the loop unfolds a last step that is at half size
+
+
+class Program(NamedTuple):
+    steps: np.ndarray  # int32, a row for each `Step` of cpu_fallback/network_plan.h
+    parameters: np.ndarray  # float32
+
+
+@functools.lru_cache(8)
+def program_of(network: Network) -> Program:
+    places: dict[_Step | None, int] = {None: -1}
+    rows: list[list[int]] = []
+    parameters: list[np.ndarray] = []
+
+    def place(step: _Step | None) -> int:
+        if step is not None and step not in places:
+            row = [step.operation, place(step.source), place(step.addend), step.channels]
+            row += [step.size, step.stride, step.is_rectified, step.halvings]
+            for values in _packed(step, network):
+                row.append(sum(map(len, parameters)))
+                parameters.append(values)
+            places[step] = len(rows)
+            rows.append(row)
+        return places[step]
+
+    place(network.architecture(_Steps(), _Step(_Operation.INPUT, None, CHANNELS, 0)))
+    return Program(np.array(rows, np.int32), np.concatenate(parameters, dtype=np.float32))
+
+
+def _packed(step: _Step, network: Network) -> tuple[np.ndarray, np.ndarray]:
+    """The weights and the biases, in the order in which the loops read them."""
+    if not step.name:
+        return np.empty(0), np.empty(0)
+    weights, biases = (network.weights[f"{step.name}.{part}"] for part in ("weight", "bias"))
+    spare = step.channels - len(biases)
+    groups = np.pad(weights, [(0, spare), (0, 0), (0, 0), (0, 0)]).reshape(-1, _FILTERS, *weights.shape[1:])
+    if step.operation == _Operation.CONVOLVE_BLOCKS:
+        ordered = (_TO_POINTS @ groups @ _TO_POINTS.T).transpose(3, 4, 0, 2, 1)
+    else:
+        ordered = groups.transpose(0, 3, 4, 2, 1)
+    return ordered.ravel(), np.pad(biases, (0, spare))
