@@ -9,7 +9,7 @@ from gpubin.demo import degraded_page
 
 pytestmark = pytest.mark.parametrize("method", list(gpubin.methods()))
 NETWORKS = ("auto", "unet", "fcn")  # libraries sum convolutions in their own orders
-WAITS_FOR_THE_DEVICE = {*NETWORKS, "howe", "feng", "adotsu", "bataineh"}
+WAITS = {"auto": 3, "unet": 2, "fcn": 2, "adotsu": 2, "bataineh": 2, "feng": 1}
 
 
 def test_backends_agree_and_pages_do_not_disturb_each_other(target, method):
@@ -39,16 +39,16 @@ def test_it_finds_the_text(method):
     assert f_measure(gpubin.binarize(scan, method), truth) > 2 * f_measure(np.zeros_like(truth), truth)
 
 
-def test_launches_do_not_grow_with_the_batch_and_nothing_returns_to_the_host(emulator, method):
-    if method in WAITS_FOR_THE_DEVICE:
-        pytest.skip("it goes page by page, or has a step on the host")
+def test_launches_and_waits_do_not_grow_with_the_batch(emulator, method):
+    if method == "howe":
+        pytest.skip("its graph cuts are on the host, a page at a time")
 
     def launches(count):
         pages = [emulator.upload(np.dstack([strokes((30, 40), seed=i)] * 3)) for i in range(count)]
         launched, downloaded = len(emulator.launches), emulator.downloads
         with emulator.counting_host_reads():
             gpubin.binarize_batch(pages, method, backend="cuda", polarity="auto")
-        assert emulator.downloads == downloaded
+        assert emulator.downloads - downloaded == WAITS.get(method, 0)
         return emulator.launches[launched:]
 
-    assert launches(1) == launches(5) != []
+    assert launches(1) == launches(5)

@@ -10,7 +10,7 @@ from gpubin.algorithms.gatos import paper_under
 from gpubin.algorithms.local_moments import sauvola
 from gpubin.algorithms.parameters import Real, Window
 from gpubin.algorithms.registry import method
-from gpubin.backends.batch import Array, Batch, join
+from gpubin.backends.batch import Array, Batch
 from gpubin.backends.primitives import Primitives
 
 ROUGH_K = 0.1
@@ -31,11 +31,13 @@ def adotsu(
     """The window's Otsu level where s is over k times that of the estimated paper, else 0; on a grid."""
     grey = eight_bit(pages, ops)
     rough, _ = ops.window_extremes(sauvola(grey, ops, window=window, k=ROUGH_K), ROUGH_GROWTH)
+    grids = [cells.windows_every(window // 2, window, page) for page in grey]
+    sums = cells.sums([*grey, *paper_under(grey, rough, window, ops)], grids * 2, ops)
 
-    def binarize(page: Array, paper: Array) -> Array:
-        grid = cells.windows_every(window // 2, window, page)
-        s, of_paper = (cells.moments(grid.areas, *cells.sums(v, grid, ops)[:2])[1] for v in (page, paper))
-        levels = np.where(s > k * of_paper, cells.otsu_levels(page, grid, ops), 0)
-        return cells.threshold(page, grid, levels, ops)
+    def binarize(page: Array, grid: cells.Grid, levels: np.ndarray, *both: np.ndarray) -> Array:
+        s, of_paper = (cells.moments(grid.areas, *totals[:2])[1] for totals in both)
+        return cells.threshold(page, grid, np.where(s > k * of_paper, levels, 0), ops)
 
-    return pages.like(join(list(map(binarize, grey, paper_under(grey, rough, window, ops)))))
+    return Batch.of(
+        list(map(binarize, grey, grids, cells.otsu_levels(grey, grids, ops), sums, sums[len(grids) :]))
+    )

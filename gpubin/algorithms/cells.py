@@ -1,11 +1,13 @@
-"""Grids of cells on one 8-bit page. Their statistics are few, so they come to the host."""
+"""Grids of cells on 8-bit pages. Their statistics are few, so they come to the host."""
 
+import math
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gpubin.algorithms.histograms import otsu_level
-from gpubin.backends.batch import Array
+from gpubin.backends.batch import Array, join
 from gpubin.backends.primitives import Primitives
 from gpubin.backends.rules import Blend
 
@@ -45,9 +47,13 @@ def tiles_between(cuts: np.ndarray) -> Axis:
     return Axis(spans, Blend(cells, np.zeros(len(cells), np.float32)))
 
 
-def sums(page: Array, grid: Grid, ops: Primitives) -> np.ndarray:
-    """Three arrays: each cell's sum, sum of squares and minimum."""
-    return np.moveaxis(ops.download(ops.cell_sums(page, grid.down.spans, grid.across.spans)), 2, 0)
+def sums(pages: Iterable[Array], grids: Sequence[Grid], ops: Primitives) -> list[np.ndarray]:
+    """For each page, three arrays: each cell's sum, sum of squares and minimum."""
+    totals = [
+        ops.cell_sums(page, grid.down.spans, grid.across.spans)
+        for page, grid in zip(pages, grids, strict=True)
+    ]
+    return [np.moveaxis(values, 2, 0) for values in _downloaded(totals, ops)]
 
 
 def moments(areas: np.ndarray, totals: np.ndarray, squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -56,15 +62,26 @@ def moments(areas: np.ndarray, totals: np.ndarray, squares: np.ndarray) -> tuple
     return means, np.sqrt(np.maximum(squares / areas - means * means, 0))
 
 
-def otsu_levels(page: Array, grid: Grid, ops: Primitives) -> np.ndarray:
-    rows, columns = grid.down.spans, grid.across.spans
+def otsu_levels(pages: Iterable[Array], grids: Sequence[Grid], ops: Primitives) -> list[np.ndarray]:
+    def of_page(page: Array, grid: Grid) -> Array:
+        rows, columns = grid.down.spans, grid.across.spans
 
-    def of_rows(some: np.ndarray) -> Array:
-        return otsu_level(ops.xp.reshape(ops.cell_histograms(page, some, columns), (-1, 256)))
+        def of_rows(some: np.ndarray) -> Array:
+            return otsu_level(ops.xp.reshape(ops.cell_histograms(page, some, columns), (-1, 256)))
 
-    count = max(_HISTOGRAMS_AT_ONCE // len(columns), 1)
-    levels = ops.map(of_rows, [rows[first : first + count] for first in range(0, len(rows), count)])
-    return ops.download(ops.xp.concat(levels)).reshape(len(rows), len(columns))
+        count = max(_HISTOGRAMS_AT_ONCE // len(columns), 1)
+        levels = ops.map(of_rows, [rows[first : first + count] for first in range(0, len(rows), count)])
+        return ops.xp.reshape(ops.xp.concat(levels), (len(rows), len(columns)))
+
+    return _downloaded(list(map(of_page, pages, grids)), ops)
+
+
+def _downloaded(arrays: Sequence[Array], ops: Primitives) -> list[np.ndarray]:
+    """With one wait for the device."""
+    parts = np.split(
+        ops.download(join(arrays)), np.cumsum([math.prod(array.shape) for array in arrays[:-1]], dtype=int)
+    )
+    return [part.reshape(array.shape) for part, array in zip(parts, arrays, strict=True)]
 
 
 def threshold(page: Array, grid: Grid, levels: np.ndarray, ops: Primitives) -> Array:

@@ -9,7 +9,7 @@ from gpubin.algorithms import cells
 from gpubin.algorithms.background import eight_bit
 from gpubin.algorithms.parameters import Real, Window
 from gpubin.algorithms.registry import method
-from gpubin.backends.batch import Array, Batch, join
+from gpubin.backends.batch import Array, Batch
 from gpubin.backends.primitives import Primitives
 
 
@@ -32,17 +32,17 @@ def feng(
 ) -> Batch:
     """(1 − α₁)·m + uᵞ·(k₁·u·(m − min) + k₂·min), with u = s over the largest s nearby; on a grid."""
 
-    def binarize(page: Array) -> Array:
-        grid = cells.windows_every(window - 1, window, page)
-        totals, squares, darkest = cells.sums(page, grid, ops)
+    def binarize(page: Array, grid: cells.Grid, sums: np.ndarray) -> Array:
+        totals, squares, darkest = sums
         m, s = cells.moments(grid.areas, totals, squares)
         u = s / np.maximum(_largest_nearby(s), noise)
         levels = (1 - alpha1) * m + u**gamma * (k1 * u * (m - darkest) + k2 * darkest)
-        return cells.threshold(
-            page, grid, np.floor(levels + 0.5) + 0.5, ops
-        )  # rounded, and again once blended
+        rounded = np.floor(levels + 0.5) + 0.5  # and again once blended
+        return cells.threshold(page, grid, rounded, ops)
 
-    return pages.like(join([binarize(page) for page in eight_bit(pages, ops)]))
+    grey = eight_bit(pages, ops)
+    grids = [cells.windows_every(window - 1, window, page) for page in grey]
+    return Batch.of(list(map(binarize, grey, grids, cells.sums(grey, grids, ops))))
 
 
 def _largest_nearby(values: np.ndarray) -> np.ndarray:

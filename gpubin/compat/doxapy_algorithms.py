@@ -116,8 +116,7 @@ def _singh(image: Image, get: Get) -> Any:
 
 def _bataineh(image: Image, get: Get) -> Any:
     def work(pages: Batch, ops: Primitives) -> Array:
-        [page] = pages
-        tiles = dynamic_tiles(page, ops)
+        [page], [tiles] = pages, dynamic_tiles(pages, ops)
         m, s, adaptive = tiles.m, tiles.s, 2 * tiles.brightest * tiles.relative_s
         levels = m - m * m * s / np.maximum((tiles.page_mean + s) * (adaptive + s), 1e-9)
         return cells.threshold(page, tiles.grid, np.where(s > 0, np.floor(levels), 0), ops)
@@ -132,7 +131,7 @@ def _adotsu(image: Image, get: Get) -> Any:
     def work(pages: Batch, ops: Primitives) -> Array:
         [page], [of_page] = pages, ops.download(otsu_level(ops.histogram(pages)))
         grid = cells.windows_every(get("distance", window // 2), window, page)
-        levels = k * cells.otsu_levels(page, grid, ops)
+        levels = k * cells.otsu_levels(pages, [grid], ops)[0]
         return cells.threshold(page, grid, np.where(abs(levels - of_page) < reach, levels, 0), ops)
 
     return _on_backend(image, work)
