@@ -1,23 +1,8 @@
 // Skeletons, and distances to contours.
 #include "grid.h"
+#include "thinning.h"
 
 namespace {
-
-enum Neighbour : u32 { N = 1, NE = 2, E = 4, SE = 8, S = 16, SW = 32, W = 64, NW = 128 };
-
-bool has(u32 code, u32 wanted) { return (code & wanted) == wanted; }
-
-bool is_peelable(u32 code, i32 side) {
-    i32 count = 0, runs = 0;
-    for (i32 k = 0; k < 8; ++k) count += code >> k & 1, runs += (~code >> k) & (code >> (k + 1) % 8) & 1;
-    const bool sheltered = side == 0 ? has(code, N | E | S) || has(code, E | S | W) : has(code, N | E | W) || has(code, N | S | W);
-    return count >= 2 && count <= 6 && runs == 1 && !sheltered;
-}
-
-bool is_spare_corner(u32 code) {
-    const auto corner = [code](u32 arms, u32 opposite) { return has(code, arms) && !(code & opposite); };
-    return corner(N | E, SW) || corner(E | S, NW) || corner(S | W, NE) || corner(W | N, SE);
-}
 
 void skeleton(const Pages& pages, In<u8> binary, Out<u8> thinned) {
     pages.for_pages([&](const Band& page) {

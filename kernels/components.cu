@@ -2,12 +2,8 @@
 // a flat run of one page. Parents only ever fall, so a component's root is its first pixel whatever the order
 // of the threads. The caller keeps pages under 2^31 pixels.
 #include "components.h"
+#include "nodes.cuh"
 #include "tiles.cuh"
-
-// One a pixel. All but the parent matter only at a root.
-struct Node {
-    i32 parent, pixels, seeds, left, right, bottom;
-};
 
 PORTABLE i32 root_of(const volatile Node* nodes, i32 place) {
     for (i32 parent; (parent = nodes[place].parent) != place;) place = parent;

@@ -15,6 +15,9 @@ from PIL import Image
 from scipy import ndimage
 
 import gpubin
+from gpubin.backends.batch import Batch
+from gpubin.backends.choice import choose
+from gpubin.backends.cuda import CudaPrimitives
 from gpubin.metrics.scores import MEASURES
 
 
@@ -248,3 +251,25 @@ PAGE = blobs((5, 6))
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_launches_and_waits_do_not_grow_with_the_batch(emulator):
+    page = emulator.upload(gpubin.binarize(strokes((40, 60)), "otsu"))
+
+    def cost(count):
+        launched, downloaded = len(emulator.launches), emulator.downloads
+        with emulator.counting_host_reads():
+            gpubin.evaluate_batch([page] * count, [page] * count, backend="cuda")
+        return len(emulator.launches) - launched, emulator.downloads - downloaded
+
+    assert cost(1) == cost(4)
+    assert cost(1)[1] < 15
+
+
+def test_strokes_that_take_many_steps_weigh_the_same_in_kernels(emulator):
+    thick = np.full((100, 150), 255, np.uint8)
+    thick[5:80, 10:90], thick[90:97, 120:] = 0, 0
+    pages, cuda = Batch.of([gpubin.binarize(strokes((20, 30)), "otsu"), thick]), CudaPrimitives(emulator)
+    weights = cuda.pseudo_weights(pages.like(cuda.upload(pages.data)))
+    for got, expected in zip(weights, choose("cpu").pseudo_weights(pages), strict=True):
+        np.testing.assert_array_equal(cuda.download(got.data), expected.data)

@@ -1,6 +1,6 @@
 """The worker processes of one machine. A decoder that crashes takes only its own process with it.
 
-They are fresh interpreters. A fork would break CUDA, ONNX Runtime and threads, and multiprocessing's other
+They are fresh interpreters. A fork would break CUDA and threads, and multiprocessing's other
 ways run the user's script again.
 """
 

@@ -37,7 +37,6 @@ class EmulatedDevice:
         self.downloads = 0
         self._orders = np.random.default_rng(seed)
         self._free_bytes = free_bytes
-        self.ndimage = _Ndimage(self)
         arrays.fill_empty_with_garbage()
 
     def activate(self) -> AbstractContextManager[None]:
@@ -65,6 +64,9 @@ class EmulatedDevice:
     def contiguous(self, array: Any) -> Any:
         memory = arrays.storage(array)
         return array if memory.flags.c_contiguous else self.upload(memory)
+
+    def distances_out(self, mask: Any) -> Any:
+        return self.upload(scipy.ndimage.distance_transform_edt(arrays.storage(mask)))
 
     def free_bytes(self) -> int:
         return self._free_bytes
@@ -110,17 +112,3 @@ class EmulatedDevice:
 
 def _text(unit: Unit | str) -> str:
     return unit if isinstance(unit, str) else source_text(unit)
-
-
-class _Ndimage:
-    """What the backend uses of cupyx.scipy.ndimage, which takes only arrays on the device."""
-
-    def __init__(self, device: EmulatedDevice) -> None:
-        self._device = device
-
-    def label(self, input: Any, structure: Any = None) -> tuple[Any, int]:
-        labels, count = scipy.ndimage.label(self._device.download(input), structure)
-        return self._device.upload(labels), count
-
-    def distance_transform_edt(self, image: Any) -> Any:
-        return self._device.upload(scipy.ndimage.distance_transform_edt(self._device.download(image)))

@@ -2,18 +2,16 @@
 
 import functools
 import importlib.util
-from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 
 from gpubin.backends.batch import Array, Batch, Layout
 from gpubin.backends.cuda import tiling
-from gpubin.backends.cuda.device import Device
+from gpubin.backends.cuda.shapes import ShapesInKernels
 from gpubin.backends.cuda.sources import Unit
 from gpubin.backends.cuda.units import (
     CLUSTERS,
-    COMPONENTS,
     CONFUSION,
     INPAINT,
     LEARNED,
@@ -26,14 +24,11 @@ from gpubin.backends.cuda.units import (
 from gpubin.backends.forest import Forest
 from gpubin.backends.networks import Network
 from gpubin.backends.portable.arrays import look_up_pairs
-from gpubin.backends.portable.binary_pages import ShapesInArrayCode
 from gpubin.backends.portable.cells import CellsInArrayCode
-from gpubin.backends.portable.ndimage import Ndimage
 from gpubin.backends.primitives import Features, Windows
 from gpubin.backends.rules import Formula, MomentRule, Tally
 from gpubin.backends.transfer import cuda_index, handed_over
 
-_BYTES_A_PIXEL = 64  # what the hungriest method holds at once, with room for the pool's rounding
 _NARROW_AREA = 1 << 17  # 8-bit windows up to this area have centred square sums under 2³¹
 
 
@@ -49,28 +44,7 @@ def _is_narrow(pages: Batch, windows: Windows) -> bool:
     return pages.white == 255 and int(areas.max()) <= _NARROW_AREA
 
 
-class CudaPrimitives(ShapesInArrayCode, CellsInArrayCode):
-    name = "cuda"
-
-    def __init__(self, gpu: Device) -> None:
-        self.gpu, self.xp, self.device = gpu, gpu.xp, gpu.handle
-        self.ndimage = Ndimage(gpu.ndimage)
-
-    def activate(self) -> AbstractContextManager[Any]:
-        return self.gpu.activate()
-
-    def batch_pixels(self) -> int:
-        return min(self.gpu.free_bytes() // _BYTES_A_PIXEL, 1 << 28)
-
-    def upload(self, host: np.ndarray) -> Array:
-        return self.gpu.upload(host)
-
-    def download(self, array: Array) -> np.ndarray:
-        return self.gpu.download(array)
-
-    def settled(self, flags: Array) -> bool:
-        return False
-
+class CudaPrimitives(ShapesInKernels, CellsInArrayCode):
     def _forward(self, network: Network, inputs: Array) -> Array:
         """In torch, on the same memory, if torch can use the GPU; else as CuPy's matrix products."""
         if cuda_index(inputs) is None or not _torch_has_cuda():
@@ -78,25 +52,6 @@ class CudaPrimitives(ShapesInArrayCode, CellsInArrayCode):
         from gpubin.backends.networks import in_torch
 
         return handed_over(in_torch.run(network, inputs), self.xp)
-
-    def _empty(self, count: int, dtype: Any) -> Array:
-        return self.xp.empty((count,), dtype=dtype, device=self.device)
-
-    def _counters(self, *shape: int) -> Array:
-        return self.xp.zeros(shape, dtype=self.xp.int64, device=self.device)
-
-    def _launch(self, unit: Unit, kernel: str, tiles: tiling.Tiling, *arguments: Array | np.generic) -> None:
-        dense = [a if isinstance(a, np.generic) else self.gpu.contiguous(a) for a in arguments]
-        pages = [self.upload(tiles.table), np.int32(len(tiles.table))]
-        self.gpu.launch(unit, kernel, tiles.blocks, tiles.threads, pages + dense)
-
-    def _map(
-        self, unit: Unit, kernel: str, tiles: tiling.Tiling, pages: Batch, dtype: Any, *arguments: Any
-    ) -> Batch:
-        """Launches a kernel whose last argument takes one value a pixel."""
-        out = self._empty(pages.layout.pixels, dtype)
-        self._launch(unit, kernel, tiles, *arguments, out)
-        return pages.like(out)
 
     def to_grey(self, colour: Batch, negative: Array) -> Batch:
         unit, tiles = pixel_unit("pointwise", colour.white), tiling.runs(colour.layout)
@@ -204,18 +159,6 @@ class CudaPrimitives(ShapesInArrayCode, CellsInArrayCode):
         self._launch(CONFUSION, "confusion", tiles, results.data, truths.data, totals)
         flags = int(Tally.RESULT_STRAYS)
         return self.xp.concat([totals[:, :flags], self.xp.clip(totals[:, flags:], max=1)], axis=1)
-
-    def filter_components(
-        self, pages: Batch, seeds: Batch, area: int | Array, seed_share: float, aspect: float
-    ) -> Batch:
-        if max(pages.layout.heights * pages.layout.widths) >= 2**31:
-            raise ValueError("on the cuda backend, this method takes pages of up to 2,000 megapixels")
-        tiles, nodes = tiling.runs(pages.layout), self._empty(6 * pages.layout.pixels, self.xp.int32)
-        self._launch(COMPONENTS, "plant", tiles, pages.data, nodes)
-        self._launch(COMPONENTS, "join_up", tiles, pages.data, nodes)
-        self._launch(COMPONENTS, "tally", tiles, pages.data, nodes, seeds.data)
-        rules = self.table(pages, (area, seed_share, aspect))
-        return self._map(COMPONENTS, "keep", tiles, pages, self.xp.uint8, pages.data, nodes, rules)
 
     def look_up_pairs(self, first: Batch, second: Batch, table: np.ndarray) -> Batch:
         return first.like(look_up_pairs(self.upload(table), first.data, second.data))

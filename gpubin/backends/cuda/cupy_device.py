@@ -7,7 +7,6 @@ from typing import Any
 
 import cupy
 import cupyx
-import cupyx.scipy.ndimage
 import numpy as np
 
 from gpubin.backends.batch import Array
@@ -25,7 +24,6 @@ def current_index() -> int:
 class CupyDevice:
     def __init__(self, index: int) -> None:
         self.xp = CUPY
-        self.ndimage = cupyx.scipy.ndimage
         self.handle = cupy.cuda.Device(index)
         self._modules: dict[Unit, Any] = {}
         self._kernels: dict[tuple[Unit, str], Any] = {}
@@ -81,6 +79,11 @@ class CupyDevice:
 
     def contiguous(self, array: Array) -> Array:
         return cupy.ascontiguousarray(array)
+
+    def distances_out(self, mask: Array) -> Array:
+        from cupyx.scipy.ndimage import distance_transform_edt  # it imports SciPy, which is slow
+
+        return distance_transform_edt(mask)
 
     def free_bytes(self) -> int:
         pool = cupy.get_default_memory_pool()

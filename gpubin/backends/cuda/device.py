@@ -13,7 +13,6 @@ from gpubin.backends.cuda.sources import Unit
 class Device(Protocol):
     xp: Namespace
     handle: Any  # what the array API's `device=` takes
-    ndimage: Any  # scipy.ndimage's `label` and `distance_transform_edt`, for this device's arrays
 
     def activate(self) -> AbstractContextManager[Any]:
         """Makes this the current device."""
@@ -38,6 +37,9 @@ class Device(Protocol):
 
     def contiguous(self, array: Array) -> Array:
         """The array itself if it is C-contiguous, else a copy: kernels know no strides."""
+
+    def distances_out(self, mask: Array) -> Array:
+        """scipy.ndimage's `distance_transform_edt`, on the device."""
 
     def free_bytes(self) -> int:
         """Memory that new arrays can take."""

@@ -25,9 +25,10 @@ INPAINT = Unit("inpaint.cu")
 LEARNED = Unit("learned.cu")
 NEIGHBOURHOOD = Unit("neighbourhood.cu")
 RUNNING_SUMS = Unit("running_sums.cu")
+SHAPES = Unit("shapes.cu")
 
 UNITS: tuple[Unit, ...] = (
-    *(CLUSTERS, COMPONENTS, CONFUSION, INPAINT, LEARNED, NEIGHBOURHOOD, RUNNING_SUMS),
+    *(CLUSTERS, COMPONENTS, CONFUSION, INPAINT, LEARNED, NEIGHBOURHOOD, RUNNING_SUMS, SHAPES),
     formulas_unit(narrow=True),
     formulas_unit(narrow=False),
     *(pixel_unit(name, white) for name in _PIXEL_FILES for white in _PIXEL_TYPES),

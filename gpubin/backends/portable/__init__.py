@@ -7,22 +7,22 @@ import numpy as np
 
 from gpubin.backends.batch import Array, Batch, Namespace, join
 from gpubin.backends.forest import Forest
-from gpubin.backends.portable import clusters, filters, learned, neighbourhood
+from gpubin.backends.portable import clusters, filters, learned, ndimage, neighbourhood, shapes
 from gpubin.backends.portable.arrays import binary, count_values, look_up, look_up_pairs, strips
-from gpubin.backends.portable.binary_pages import ShapesInArrayCode
 from gpubin.backends.portable.cells import CellsInArrayCode
 from gpubin.backends.portable.components import kept_ink
 from gpubin.backends.portable.confusion import confusion
 from gpubin.backends.portable.formulas import formula_strips
 from gpubin.backends.portable.inpaint import inpaint
 from gpubin.backends.portable.moments import Strip, is_ink, moment_strips
+from gpubin.backends.portable.pseudo_weights import pseudo_weights
 from gpubin.backends.portable.running_sums import under_running_mean
 from gpubin.backends.primitives import Features, Windows
 from gpubin.backends.rules import Formula, MomentRule
 from gpubin.backends.transfer import to_numpy
 
 
-class PortablePrimitives(ShapesInArrayCode, CellsInArrayCode):
+class PortablePrimitives(CellsInArrayCode):
     name = "portable"
 
     def __init__(self, xp: Namespace = np, device: Any = "cpu") -> None:
@@ -126,14 +126,22 @@ class PortablePrimitives(ShapesInArrayCode, CellsInArrayCode):
     def confusion(self, results: Batch, truths: Batch) -> Array:
         return self.xp.stack(list(map(confusion, results, truths)))
 
+    def skeleton(self, pages: Batch) -> Batch:
+        return Batch.of([binary(shapes.skeleton(page == 0)) for page in pages])
+
+    def contour_distances(self, pages: Batch) -> Batch:
+        return Batch.of([shapes.contour_distances(page == 0, ndimage.distances_out) for page in pages])
+
+    def pseudo_weights(self, pages: Batch) -> tuple[Batch, Batch]:
+        recall, precision = zip(*(pseudo_weights(page == 0) for page in pages), strict=True)
+        return Batch.of(recall), Batch.of(precision)
+
     def filter_components(
         self, pages: Batch, seeds: Batch, area: int | Array, seed_share: float, aspect: float
     ) -> Batch:
         rules = self.xp.unstack(self.table(pages, (area, seed_share, aspect)))
         each_page = zip(pages, seeds, rules, strict=True)
-        return pages.like(
-            join([binary(kept_ink(p == 0, s == 0, rule, self.ndimage)) for p, s, rule in each_page])
-        )
+        return pages.like(join([binary(kept_ink(p == 0, s == 0, rule)) for p, s, rule in each_page]))
 
     def look_up_pairs(self, first: Batch, second: Batch, table: np.ndarray) -> Batch:
         return first.like(look_up_pairs(self.upload(table), first.data, second.data))

@@ -1,11 +1,11 @@
 """Filters the connected components of one page. Mirrors kernels/components.h."""
 
 from gpubin.backends.batch import Array, namespace
+from gpubin.backends.portable import ndimage
 from gpubin.backends.portable.arrays import count_values, look_up, padded
-from gpubin.backends.portable.ndimage import Ndimage
 
 
-def kept_ink(ink: Array, seeds: Array, rule: Array, ndimage: Ndimage) -> Array:
+def kept_ink(ink: Array, seeds: Array, rule: Array) -> Array:
     xp, labels = namespace(ink), ndimage.label(ink)
     count = int(xp.max(labels))
     if count == 0:

@@ -8,8 +8,8 @@ import functools
 from collections.abc import Sequence
 
 from gpubin.backends.batch import Array, device_of, namespace
+from gpubin.backends.portable import ndimage
 from gpubin.backends.portable.arrays import look_up
-from gpubin.backends.portable.ndimage import Ndimage
 from gpubin.backends.portable.shapes import (
     SE,
     SIDES,
@@ -22,7 +22,7 @@ from gpubin.backends.portable.shapes import (
 )
 
 
-def pseudo_weights(ink: Array, ndimage: Ndimage) -> tuple[Array, Array]:
+def pseudo_weights(ink: Array) -> tuple[Array, Array]:
     xp, axis = namespace(ink), skeleton(ink)
     # The nearest axis may lie across paper, but is no farther than the nearest through the ink.
     everywhere, farthest = xp.ones_like(ink), int(xp.max(_spread(axis, ink)[0]))
@@ -34,7 +34,7 @@ def pseudo_weights(ink: Array, ndimage: Ndimage) -> tuple[Array, Array]:
     around = neighbours(total)
     is_odd_one_out = all_of((around[side] > 0) & (around[side] != total) for side in SIDES)  # *
     recall = _ratio(depth, xp.where(is_odd_one_out, around[W], total), depth > 0)
-    return recall, _weigh_paper(ink, axis, half_width, ndimage)
+    return recall, _weigh_paper(ink, axis, half_width)
 
 
 def _measure_strokes(ink: Array, axis: Array, reach: Array) -> tuple[Array, Array]:
@@ -65,7 +65,7 @@ def _measure_strokes(ink: Array, axis: Array, reach: Array) -> tuple[Array, Arra
     return depth, xp.where(is_tip, _neighbourhood_max(half_width) + 1, half_width)
 
 
-def _weigh_paper(ink: Array, axis: Array, half_width: Array, ndimage: Ndimage) -> Array:
+def _weigh_paper(ink: Array, axis: Array, half_width: Array) -> Array:
     xp, labels = namespace(ink), ndimage.label(ink)
     count = int(xp.max(labels))
     stroke_width = look_up(2 * _floored_means(half_width[axis], labels[axis], count), labels)

@@ -31,6 +31,11 @@ def contour(ink: Array) -> Array:
     return ink & ~all_of(around[side] for side in SIDES)
 
 
+def contour_distances(ink: Array, distances_out: Callable[[Array], Array]) -> Array:
+    xp, has_ink = namespace(ink), namespace(ink).any(ink)
+    return xp.where(has_ink, xp.astype(distances_out(~contour(ink) & has_ink), xp.float32), 1.0)
+
+
 def in_raster_order(start: Array, update: Callable[[list[Array]], Array]) -> Array:
     """What one in-place pass over the page would leave, in which a pixel sees the new values of the
     neighbours before it and the old values of those after. Repeating a parallel pass settles on that.
