@@ -23,8 +23,7 @@ struct EightLanes {
 
 // The windows of 32 pixels. Their sums are of grey - 128, so that even the squares' fit 31 bits.
 struct PlanarWindows {
-    EightLanes::Sum sums[4], squares[4];
-    const EightLanes::Sum* area;
+    const EightLanes::Sum *sums, *squares, *area;
     const EightLanes::Float* per_pixel;
 
     AVX2 MomentsOf<EightLanes> exact(i32 k) const {
@@ -34,12 +33,14 @@ struct PlanarWindows {
     // Half the work, for a first look. The mean is less 128.
     AVX2 MomentsOf<EightLanes> rough(i32 k) const {
         const auto mean = EightLanes::signed_float(sums[k]) * per_pixel[k];
-        return {mean, EightLanes::signed_float(squares[k]) * per_pixel[k] - mean * mean, per_pixel[k]};
+        return {mean, _mm256_fnmadd_ps(mean, mean, EightLanes::signed_float(squares[k]) * per_pixel[k]), per_pixel[k]};
     }
 };
 
 // A generous bound on the error of a dozen float32 steps, as a share of their largest term.
 inline constexpr float ROUNDING = 2e-6f;
+
+inline constexpr i32 STRETCH = 16;  // blocks
 
 template <bool Squares> class PlanarWindowSums {
     using Sum = EightLanes::Sum;
@@ -68,8 +69,8 @@ template <bool Squares> class PlanarWindowSums {
         return load(last);
     }
 
-    // Calls sink(x, PlanarWindows) along row y. Rows are asked for in order.
-    template <class Sink> AVX2 void sweep_row(i32 y, const Sink& sink) {
+    // Calls each sink(x, PlanarWindows) along row y; they take turns, a stretch at a time. Rows are asked for in order.
+    template <class... Sinks> AVX2 void sweep_row(i32 y, const Sinks&... sinks) {
         exchange_rows(y + down, y - down - 1);
         fit_areas(clipped_span(y, down, band.height));
         i64 entering[4], leaving[4];
@@ -80,28 +81,40 @@ template <bool Squares> class PlanarWindowSums {
         const Float* const reciprocal = reinterpret_cast<const Float*>(per_pixel.data());
         const i32 first_whole = (across + 31) / 32, last_whole = (band.width - across) / 32;
 
-        for (i32 block = 0, count = blocks; block < count; ++block, firsts += 8, seconds += 8) {
-            // Whole windows have one area. Reading it from one place keeps the column sums in the cache.
-            const i64 at = 4 * i64(block >= first_whole && block < last_whole ? first_whole : block);
-            PlanarWindows windows{{}, {}, area + at, reciprocal + at};
-            scan(firsts, entering, leaving, first_total, windows.sums);
-            if constexpr (Squares) scan(seconds, entering, leaving, second_total, windows.squares);
-            sink(32 * block, windows);
+        // Short loops one after another. As one, their steps would wait on each other for most of the time.
+        Sum sums[4 * STRETCH], squares[4 * STRETCH];
+        if constexpr (!Squares) std::fill_n(squares, 4 * STRETCH, Sum{});
+        for (i32 first = 0; first < blocks; first += STRETCH) {
+            const i32 count = least(STRETCH, blocks - first);
+            scan(firsts + 8 * first, entering, leaving, count, first_total, sums);
+            if constexpr (Squares) scan(seconds + 8 * first, entering, leaving, count, second_total, squares);
+            const auto feed = [&](const auto& sink) AVX2 {
+                for (i32 i = 0, block = first; i < count; ++i, ++block) {
+                    // Whole windows have one area. Reading it from one place keeps the column sums in the cache.
+                    const i64 at = 4 * i64(block >= first_whole && block < last_whole ? first_whole : block);
+                    sink(32 * block, PlanarWindows{sums + 4 * i, squares + 4 * i, area + at, reciprocal + at});
+                }
+            };
+            (feed(sinks), ...);
         }
     }
 
   private:
     i64 place(i32 x) const { return i64(x & 3) * stride + margin + (x >> 2); }
 
-    static AVX2 void scan(const u32* values, const i64* entering, const i64* leaving, Sum& total, Sum* sums) {
-        Sum own = {};
-        for (i32 k = 0; k < 4; ++k) sums[k] = own += Sum(load(values + entering[k])) - Sum(load(values + leaving[k]));
-        Sum scanned = own + Sum(_mm256_slli_si256(__m256i(own), 4));
-        scanned += Sum(_mm256_slli_si256(__m256i(scanned), 8));
-        const __m256i ends = _mm256_shuffle_epi32(__m256i(scanned), 0xff), swapped = _mm256_permute2x128_si256(ends, ends, 1);
-        const Sum before = total + (scanned - own) + Sum(_mm256_blend_epi32(swapped, _mm256_setzero_si256(), 0x0f));
-        for (i32 k = 0; k < 4; ++k) sums[k] += before;
-        total += Sum(ends) + Sum(swapped);
+    COMPILED_ONCE static AVX2 void scan(const u32* values, const i64* entering, const i64* leaving, i32 count, Sum& carried, Sum* __restrict out) {
+        Sum total = carried;
+        for (const u32* end = values + 8 * count; values < end; values += 8, out += 4) {
+            Sum own = {}, sums[4];
+            for (i32 k = 0; k < 4; ++k) sums[k] = own += Sum(load(values + entering[k])) - Sum(load(values + leaving[k]));
+            Sum scanned = own + Sum(_mm256_slli_si256(__m256i(own), 4));
+            scanned += Sum(_mm256_slli_si256(__m256i(scanned), 8));
+            const __m256i ends = _mm256_shuffle_epi32(__m256i(scanned), 0xff), swapped = _mm256_permute2x128_si256(ends, ends, 1);
+            out[3] = scanned = total + (scanned + Sum(_mm256_blend_epi32(swapped, _mm256_setzero_si256(), 0x0f)));
+            for (i32 k = 0; k < 3; ++k) out[k] = sums[k] + (scanned - own);
+            total += Sum(ends) + Sum(swapped);
+        }
+        carried = total;
     }
 
     AVX2 Sum before_the_page(const u32* values) const {
@@ -130,7 +143,6 @@ template <bool Squares> class PlanarWindowSums {
         u32* sums = &columns[margin];
         for (i32 x = 0, width = band.width; x < width; x += 32, sums += 8) {
             const __m256i in_block = block_at(in_row, x), out_block = block_at(out_row, x);
-            __builtin_prefetch(in_row + width + x);
             for (i32 k = 0; k < 4; ++k) {
                 const Sum in = EightLanes::plane(in_block, k), out = EightLanes::plane(out_block, k);
                 *reinterpret_cast<Sum*>(sums + k * plane) += in - out;

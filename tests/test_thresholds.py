@@ -77,7 +77,7 @@ def test_the_vector_loops_shortcut_changes_no_pixel(window):
         noise((380, 390)) // 250,
     ]
     for page, method in itertools.product(pages, ("niblack", "sauvola", "wolf", "nick")):
-        for k in (0, 1e-4, rng.uniform(-1, 1), 100):
+        for k in (0, 1e-4, rng.uniform(-1, 1), 30, 100):
             got = gpubin.binarize(page, method, window=window, k=k, backend="cpu")
             with plain_loops():
                 np.testing.assert_array_equal(
