@@ -29,6 +29,8 @@ from gpubin.jobs.worker import send
 PIXELS_IN_FLIGHT = 500_000_000
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from gpubin.jobs.worker import main; main()"
+# Else glibc hands each page's memory back, and faulting it in again is a tenth of a threshold job's time.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
 
 
 class _DiedError(Exception):
@@ -42,7 +44,12 @@ class _Worker:
             [sys.executable, "-c", _START, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={"OPENBLAS_NUM_THREADS": str(threads), "OMP_NUM_THREADS": str(threads), **os.environ},
+            env={
+                **_KEEP_MEMORY,
+                "OPENBLAS_NUM_THREADS": str(threads),
+                "OMP_NUM_THREADS": str(threads),
+                **os.environ,
+            },
             start_new_session=True,  # Ctrl-C is for the job, which then stops its workers
         )
 
