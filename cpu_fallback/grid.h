@@ -5,13 +5,13 @@
 
 #include "bands.h"
 
-using Places = std::vector<i32>;  // indices into a grid
+using Places = Scratch<i32>;  // indices into a grid
 
 struct Grid {
     const Band page;
     const i32 stride, size;
     const std::array<i32, 8> around;  // clockwise from north
-    std::vector<u8> ink;
+    Scratch<u8> ink;
     Places inked;  // in raster order
 
     Grid(const Band& page, const u8* binary)
@@ -29,7 +29,7 @@ struct Grid {
     bool on_contour(i32 place) const { return !(ink[place - stride] && ink[place + 1] && ink[place + stride] && ink[place - 1]); }
 
     // Bit k is set when neighbour k is in the mask.
-    u32 neighbours(const std::vector<u8>& mask, i32 place) const {
+    u32 neighbours(const Scratch<u8>& mask, i32 place) const {
         u32 code = 0;
         for (i32 k = 0; k < 8; ++k) code |= u32(mask[place + around[k]] != 0) << k;
         return code;
@@ -44,4 +44,4 @@ struct Grid {
 };
 
 // One pixel wide, as a mask. backends/portable/shapes.py has the definition.
-std::vector<u8> skeleton_of(const Grid& grid);
+Scratch<u8> skeleton_of(const Grid& grid);

@@ -5,7 +5,7 @@
 
 namespace {
 
-using Values = std::vector<i32>;
+using Values = Scratch<i32>;
 constexpr i32 UNREACHED = -1, BARRED = -2, CONTESTED = -1;
 
 // Breadth first, through the UNREACHED pixels. Calls pass(from, to) for each step that lies on a shortest
@@ -47,7 +47,7 @@ struct Skeleton {
 
 Skeleton weigh_ink(const Grid& grid, float* weights) {
     const i32 stride = grid.stride;
-    const std::vector<u8> thin = skeleton_of(grid);
+    const Scratch<u8> thin = skeleton_of(grid);
     const Places axis = those(grid.inked, [&](i32 place) { return thin[place]; });
     Values depth = only(grid, grid.inked), reach = depth;
     spread(grid, those(grid.inked, [&](i32 place) { return grid.on_contour(place); }), depth, grid.size, [](i32, i32) {});

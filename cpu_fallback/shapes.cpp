@@ -7,7 +7,7 @@ namespace {
 void skeleton(const Pages& pages, In<u8> binary, Out<u8> thinned) {
     pages.for_pages([&](const Band& page) {
         const Grid grid(page, binary.data());
-        const std::vector<u8> mask = skeleton_of(grid);
+        const Scratch<u8> mask = skeleton_of(grid);
         std::memset(thinned.data() + page.offset, PAPER, page.pixels());
         for (const i32 place : grid.inked)
             if (mask[place]) thinned.data()[grid.in_batch(place)] = INK;
@@ -69,17 +69,17 @@ void contour_distances(const Pages& pages, In<u8> binary, Out<float> distances) 
 
 }  // namespace
 
-std::vector<u8> skeleton_of(const Grid& grid) {
+Scratch<u8> skeleton_of(const Grid& grid) {
     enum State : u8 { GONE, KEPT, QUEUED, DOOMED };
     bool peelable[2][256];
     for (u32 i = 0; i < 512; ++i) peelable[i / 256][i % 256] = is_peelable(i % 256, i / 256);
 
     // Only pixels next to paper can go, so the cost grows with the ink and not with its thickness.
-    std::vector<u8> mask = grid.ink;
+    Scratch<u8> mask = grid.ink;
     Places edge, doomed, gone;
     for (const i32 place : grid.inked)
         if (grid.neighbours(mask, place) != 255) mask[place] = QUEUED, edge.push_back(place);
-    std::vector<u8> last_change(grid.size);
+    Scratch<u8> last_change(grid.size);
     for (u32 round = 1; !edge.empty(); ++round) {
         doomed.clear(), gone.clear();
         size_t waiting = 0;

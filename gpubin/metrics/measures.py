@@ -27,12 +27,12 @@ def measure(
 
     def sums(values: Batch, *masks: Callable[[Array, Array], Array]) -> list[list[float]]:
         """For each page, the sum of the values under each mask of (found ink, true ink)."""
-        totals = [
-            xp.sum(page * xp.astype(mask(result == 0, truth == 0), page.dtype), dtype=xp.float64)
-            for page, result, truth in zip(values, results, truths, strict=True)
-            for mask in masks
-        ]
-        return list(ops.download(xp.stack(totals)).reshape(len(pages), len(masks)).tolist())
+
+        def of_mask(mask: Callable[[Array, Array], Array]) -> Array:
+            masked = values.data * xp.astype(mask(results.data == 0, truths.data == 0), values.data.dtype)
+            return xp.stack([xp.sum(page, dtype=xp.float64) for page in values.like(masked)])
+
+        return list(ops.download(xp.stack(ops.map(of_mask, masks), axis=1)).tolist())
 
     if WEIGHTED.intersection(names):
         on_ink, on_paper = weights or ops.pseudo_weights(truths)
