@@ -49,7 +49,8 @@ void sum_trees(const u8* group, const Split* splits, const i32* leaf_counts, i32
 }
 
 // `pages` describes the pixels as one page. `labels` starts at 0.
-void forest(const Pages& pages, In<u8> features, In<u8> splits, In<i32> leaf_counts, In<i32> leaves, In<u8> wanted, Out<u8> labels) {
+void forest(const Pages& pages, In<u8> features, In<u8> splits, In<i32> leaf_counts, In<i32> leaves, i32 sure, In<u8> wanted,
+            Out<u8> labels) {
     constexpr i64 RUN = 1 << 15;  // short, because the wanted pixels are spread unevenly
     const i64 pixels = pages.pixels();
     const i32 feature_count = i32(features.shape(0));
@@ -71,7 +72,7 @@ void forest(const Pages& pages, In<u8> features, In<u8> splits, In<i32> leaf_cou
                 }
                 i32 sums[GROUP];
                 sum_trees(group.data(), reinterpret_cast<const Split*>(splits.data()), leaf_counts.data(), i32(leaf_counts.shape(0)), leaves.data(), sums, isa);
-                for (i32 i = 0; i < least(GROUP, count - first); ++i) labels.data()[start + places[i]] = sums[i] > 0;
+                for (i32 i = 0; i < least(GROUP, count - first); ++i) labels.data()[start + places[i]] = (sums[i] > 0) + (sums[i] > sure);
             }
         });
     });

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from gpubin.algorithms import background
+from gpubin.algorithms.depth import eight_bit
 from gpubin.algorithms.parameters import WINDOW, Integer, Real
 from gpubin.algorithms.polarity import dark_ink_on_grey
 from gpubin.backends import rules
@@ -122,7 +123,7 @@ def estimate_background(image: Any, *, backend: str = "auto") -> Array:
     """The paper without its ink, as uint8 at any depth: GiB's inpainting under a Niblack mask."""
 
     def work(pages: Batch, ops: Primitives) -> list[Batch]:
-        return [background.estimate_background(background.eight_bit(pages, ops), ops).paper]
+        return [background.estimate_background(eight_bit(pages, ops), ops).paper]
 
     return _on_grey(image, backend, work)
 
@@ -131,7 +132,7 @@ def remove_background(image: Any, *, backend: str = "auto") -> Array:
     """The page with stains and shading divided out, as uint8 at any depth, over its own range of greys."""
 
     def work(pages: Batch, ops: Primitives) -> list[Batch]:
-        grey = background.eight_bit(pages, ops)
+        grey = eight_bit(pages, ops)
         return [background.normalize(grey, background.estimate_background(grey, ops).paper, ops).page]
 
     return _on_grey(image, backend, work)

@@ -100,3 +100,11 @@ def test_the_kernels_are_clean_under_sanitizers():
     ]
     run = run_sanitized_pytest(*(f"tests/{file}" for file in files), "-k", chosen)
     assert run.returncode == 0, run.stdout + run.stderr
+
+
+@pytest.mark.parametrize("threads", [1, 3, 16])
+def test_a_formula_in_pieces_is_the_formula(threads):
+    gpubin.set_num_threads(threads)
+    a, b = np.random.default_rng(0).integers(0, 256, (2, 1_000_003), np.uint8)
+    pieces = choice.choose("cpu").elementwise(np.hypot, a, b)
+    np.testing.assert_array_equal(pieces, np.hypot(a, b), strict=True)

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from gpubin.algorithms import cells
-from gpubin.algorithms.background import eight_bit
+from gpubin.algorithms.depth import eight_bit
 from gpubin.algorithms.gatos import paper_under
 from gpubin.algorithms.local_moments import sauvola
 from gpubin.algorithms.parameters import Real, Window

@@ -1,6 +1,9 @@
 """GiB's first phase: estimating the paper under the ink, and dividing it out. Pages are 8-bit."""
 
+import functools
 from typing import NamedTuple
+
+import numpy as np
 
 from gpubin.algorithms.histograms import brightest, darkest, grey_levels, otsu_level
 from gpubin.backends.batch import Array, Batch
@@ -21,12 +24,6 @@ class Background(NamedTuple):
 class Normalized(NamedTuple):
     page: Batch
     gain: Array  # for each page, in a column: the grey levels that would lie between its paper and black
-
-
-def eight_bit(pages: Batch, ops: Primitives) -> Batch:
-    if pages.white == 255:
-        return pages
-    return pages.like(ops.xp.astype((ops.xp.astype(pages.data, ops.xp.int32) + 128) // 257, ops.xp.uint8))
 
 
 def estimate_background(pages: Batch, ops: Primitives, margin: int = MARGIN) -> Background:
@@ -65,10 +62,7 @@ def stroke_width(pages: Batch, ops: Primitives) -> Array:
 def normalize(pages: Batch, paper: Batch, ops: Primitives) -> Normalized:
     """Equation (3): the ratio of page to paper, capped at 1, and stretched over the page's own range."""
     xp = ops.xp
-    grey, under = (
-        xp.astype(values, xp.float32) + 1 for values in (xp.minimum(pages.data, paper.data), paper.data)
-    )
-    ratio = pages.like(xp.astype(grey / under * 255 + 0.5, xp.uint8))
+    ratio = ops.look_up_pairs(pages, paper, _ratios())
     counts = ops.histogram(pages)
     low, high, least_ratio = (
         darkest(counts)[:, None],
@@ -79,3 +73,9 @@ def normalize(pages: Batch, paper: Batch, ops: Primitives) -> Normalized:
     stretched = high - ((high - low) * (255 - grey_levels(counts)) + span // 2) // span
     page = ops.look_up(ratio, xp.astype(xp.clip(stretched, min=0), xp.uint8))
     return Normalized(page, xp.astype(255 * (high - low), xp.float64) / xp.astype(span, xp.float64))
+
+
+@functools.cache
+def _ratios() -> np.ndarray:
+    grey, paper = np.indices((256, 256), np.float32) + 1
+    return np.asarray(np.minimum(grey, paper) / paper * 255 + 0.5, np.uint8)

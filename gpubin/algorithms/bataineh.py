@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpubin.algorithms import cells
-from gpubin.algorithms.background import eight_bit
+from gpubin.algorithms.depth import eight_bit
 from gpubin.algorithms.registry import method
 from gpubin.backends.batch import Array, Batch
 from gpubin.backends.primitives import Primitives

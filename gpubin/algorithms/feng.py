@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gpubin.algorithms import cells
-from gpubin.algorithms.background import eight_bit
+from gpubin.algorithms.depth import eight_bit
 from gpubin.algorithms.parameters import Real, Window
 from gpubin.algorithms.registry import method
 from gpubin.backends.batch import Array, Batch

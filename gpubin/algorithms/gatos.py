@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from gpubin.algorithms.background import eight_bit
+from gpubin.algorithms.depth import eight_bit
 from gpubin.algorithms.histograms import grey_levels
 from gpubin.algorithms.local_moments import Weight, sauvola
 from gpubin.algorithms.parameters import OddSize, Real, Window

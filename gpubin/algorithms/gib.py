@@ -4,7 +4,8 @@ from typing import Annotated
 
 import numpy as np
 
-from gpubin.algorithms.background import MARGIN, eight_bit, estimate_background, normalize
+from gpubin.algorithms.background import MARGIN, estimate_background, normalize
+from gpubin.algorithms.depth import eight_bit
 from gpubin.algorithms.histograms import brightest, grey_levels
 from gpubin.algorithms.kmeans import Clusters, kmeans, rank_seeds
 from gpubin.algorithms.parameters import Choice, Integer, OddSize, Real
@@ -87,7 +88,11 @@ def _ink_by_connection(features: Features, found: Clusters, ops: Primitives) -> 
     limits = paper - xp.maximum(FAINTEST_INK * (paper - ink), SHARE_OF_PEAK * peak)
     limit = ops.look_up(darkest_near, xp.astype(xp.clip(limits + 0.5, 0.0, 255.0), xp.uint8))
     smooth = ops.blur(page, gaussian_taps(SMOOTHING, 1, page.layout.longest_side))
-    candidates = page.like(xp.astype(smooth.data >= xp.astype(limit.data, xp.float32), xp.uint8) * 255)
+    candidates = page.like(
+        ops.elementwise(
+            lambda a, b: xp.astype(a >= xp.astype(b, xp.float32), xp.uint8) * 255, smooth.data, limit.data
+        )
+    )
 
     # A seed is as dark as the ink's centre, with credit for a sharp edge, which bleed-through lacks.
     slopes = ops.upload(np.tile([1.0, 0.0, -EDGE_CREDIT], (len(page), 1)))

@@ -9,8 +9,8 @@ from typing import Annotated
 
 import numpy as np
 
-from gpubin.algorithms.background import eight_bit
 from gpubin.algorithms.canny import find_ridges
+from gpubin.algorithms.depth import eight_bit
 from gpubin.algorithms.parameters import Integer, Real
 from gpubin.algorithms.registry import method
 from gpubin.backends.batch import Batch, join

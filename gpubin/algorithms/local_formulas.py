@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from gpubin.algorithms.background import eight_bit
+from gpubin.algorithms.depth import eight_bit
 from gpubin.algorithms.local_moments import Weight
 from gpubin.algorithms.parameters import Integer, Real, Window
 from gpubin.algorithms.registry import method

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from gpubin.algorithms.background import eight_bit
+from gpubin.algorithms.depth import eight_bit
 from gpubin.algorithms.histograms import grey_levels
 from gpubin.algorithms.parameters import ModelOf
 from gpubin.algorithms.registry import method

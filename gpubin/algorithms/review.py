@@ -2,7 +2,7 @@
 
 import math
 
-from gpubin.algorithms.background import eight_bit
+from gpubin.algorithms.depth import eight_bit
 from gpubin.algorithms.histograms import grey_levels, otsu_level, quantile
 from gpubin.algorithms.polarity import outliers
 from gpubin.backends.batch import Array, Batch

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import numpy as np
 
-from gpubin.algorithms.background import eight_bit, stroke_width
+from gpubin.algorithms.background import stroke_width
+from gpubin.algorithms.depth import eight_bit
 from gpubin.algorithms.histograms import otsu_level
 from gpubin.algorithms.local_formulas import Range
 from gpubin.algorithms.local_moments import Weight, sauvola

@@ -1,6 +1,7 @@
 """Gradient-boosted decision trees, which classify each pixel from features of its neighbourhood."""
 
 import functools
+import math
 from collections.abc import Mapping
 from typing import Annotated, NamedTuple
 
@@ -10,7 +11,7 @@ from gpubin.algorithms.features import feature_set
 from gpubin.algorithms.features.base import FeatureSet
 from gpubin.algorithms.parameters import ModelOf
 from gpubin.algorithms.registry import method
-from gpubin.backends.batch import Array, Batch, join
+from gpubin.backends.batch import Batch, join
 from gpubin.backends.forest import Forest
 from gpubin.backends.primitives import Primitives
 from gpubin.models.file import Model, ModelError, shipped_model
@@ -21,21 +22,14 @@ _SURE_SHARE = 0.1
 
 class Ensemble(NamedTuple):
     features: FeatureSet
-    ink: Forest
-    sure_ink: Forest | None
+    forest: Forest
+    has_hysteresis: bool
 
 
-def forest_of(arrays: Mapping[str, np.ndarray], feature_count: int, log_odds: float = 0.0) -> Forest:
-    """It picks the pixels whose leaves sum to over `log_odds`."""
+def forest_of(arrays: Mapping[str, np.ndarray], feature_count: int, sure: float = math.inf) -> Forest:
     if missing := [name for name in _ARRAYS if name not in arrays]:
         raise ValueError(f"it has no {missing[0]}")
-    parts = {name: arrays[name] for name in _ARRAYS}
-    forest = Forest(**parts, feature_count=feature_count)
-    if not log_odds:
-        return forest
-    values = parts["leaf_values"].astype(np.float64)
-    values[: forest.leaf_counts[0]] -= log_odds
-    return Forest(**parts | {"leaf_values": values}, feature_count=feature_count)
+    return Forest(**{name: arrays[name] for name in _ARRAYS}, feature_count=feature_count, sure=sure)
 
 
 @functools.lru_cache(maxsize=8)
@@ -44,8 +38,7 @@ def ensemble_of(model: Model) -> Ensemble:
     try:
         if not isinstance(sure, int | float) or not 0 <= sure <= 1e9:
             raise ValueError(f"its hysteresis is {sure!r}")
-        ink = forest_of(model.arrays, len(features.names))
-        return Ensemble(features, ink, forest_of(model.arrays, len(features.names), sure) if sure else None)
+        return Ensemble(features, forest_of(model.arrays, len(features.names), sure), sure > 0)
     except ValueError as error:
         raise ModelError(f"the trees model is damaged ({error}); copy it or train it again") from error
 
@@ -65,16 +58,11 @@ def trees(
     ] = None,
 ) -> Batch:
     """Boosted decision trees on each pixel's darkness and sharpness at several scales."""
-    ensemble, ink, sure_ink = ensemble_of(model or shipped_model("trees")), [], []
-    for features, wanted in ensemble.features.in_strips(pages, ops):
-        ink.append(ops.forest(features, ensemble.ink, wanted))
-        if ensemble.sure_ink:
-            sure_ink.append(ops.forest(features, ensemble.sure_ink, ink[-1]))
-
-    def binary(labels: list[Array]) -> Batch:
-        return pages.like((1 - join(labels)) * 255)
-
-    if not sure_ink:
-        return binary(ink)
+    ensemble = ensemble_of(model or shipped_model("trees"))
+    strips = ensemble.features.in_strips(pages, ops)
+    grades = pages.like(
+        2 - join([ops.forest(features, ensemble.forest, wanted) for features, wanted in strips])
+    )
+    ink = ops.threshold_global(grades, 1)
     # Specks and bleed-through are doubtful throughout, but a faint stroke has some sure ink.
-    return ops.filter_components(binary(ink), binary(sure_ink), 0, _SURE_SHARE, 0.0)
+    return ops.filter_components(ink, grades, 0, _SURE_SHARE, 0.0) if ensemble.has_hysteresis else ink

@@ -17,6 +17,9 @@ from gpubin.backends.primitives import Features, Primitives, Windows
 from gpubin.backends.rules import Blend, Formula, MomentRule, Tally
 from gpubin.backends.threads import num_threads
 
+_PIECE = 1 << 17  # values whose temporaries stay in the cache
+_MOST_NUMPY_THREADS = 4  # more would queue for the interpreter
+
 
 class CpuPrimitives(Primitives):
     name = "cpu"
@@ -34,6 +37,23 @@ class CpuPrimitives(Primitives):
             return super().map(work, parts)
         with ThreadPoolExecutor(num_threads()) as threads:
             return list(threads.map(work, parts))
+
+    def elementwise(self, formula: Callable[..., Array], *arrays: Array) -> Array:
+        length = len(arrays[0])
+        if length <= 4 * _PIECE:
+            return formula(*arrays)
+        out = np.empty(length, formula(*(array[:1] for array in arrays)).dtype)
+
+        def fill(starts: range) -> None:
+            for start in starts:
+                out[start : start + _PIECE] = formula(*(array[start : start + _PIECE] for array in arrays))
+
+        starts, threads = range(0, length, _PIECE), min(num_threads(), _MOST_NUMPY_THREADS)
+        self.map(
+            fill,
+            [starts[len(starts) * i // threads : len(starts) * (i + 1) // threads] for i in range(threads)],
+        )
+        return out
 
     def largest_tile(self, height: int) -> tuple[int, int]:
         """A band a thread, of 256 to 2,048 rows. Each cut costs about 130 rows of work."""
@@ -212,9 +232,8 @@ class CpuPrimitives(Primitives):
 
     def forest(self, features: Array, forest: Forest, wanted: Array) -> Array:
         pixels, labels = forest.pixels_of(features, wanted), np.zeros(len(wanted), np.uint8)
-        self._run(
-            "forest", pixels, features, forest.splits, forest.leaf_counts, forest.leaves, wanted, labels
-        )
+        trees = forest.splits, forest.leaf_counts, forest.leaves
+        self._run("forest", pixels, features, *trees, forest.sure, wanted, labels)
         return labels
 
     def perceptron(self, pages: Batch, weights: np.ndarray, biases: Array, output: np.ndarray) -> Batch:

@@ -1,5 +1,7 @@
 """A sum of decision trees over 8-bit features, in a form that cannot make a kernel loop or overrun."""
 
+import math
+
 import numpy as np
 
 from gpubin.backends.batch import Array, Batch, Layout
@@ -11,7 +13,8 @@ class Forest:
     """Trees are set end to end, each with its splits in preorder and its leaves from left to right.
 
     A pixel goes right when its feature is over the threshold. `left_leaves` counts the leaves under a
-    split's left child, which fixes the tree's shape. Raises ValueError if the arrays are no such forest.
+    split's left child, which fixes the tree's shape. A pixel whose leaves sum to over `sure` is surely ink.
+    Raises ValueError if the arrays are no such forest.
     """
 
     def __init__(
@@ -22,6 +25,7 @@ class Forest:
         leaf_counts: np.ndarray,
         leaf_values: np.ndarray,
         feature_count: int,
+        sure: float = math.inf,
     ) -> None:
         counts = _integers("leaf_counts", leaf_counts, np.size(leaf_counts), 1, _MOST_LEAVES)
         if not 1 <= feature_count <= 256 or len(counts) == 0:
@@ -37,7 +41,10 @@ class Forest:
         # The Split of kernels/forest.h.
         self.splits = np.column_stack([*columns, first, first + left]).astype(np.uint8)
         self.leaf_counts = counts.astype(np.int32)
-        self.leaves = _fixed_point(np.asarray(leaf_values), counts)
+        values = np.asarray(leaf_values)
+        scale = _fixed_point_scale(values, counts)
+        self.leaves = np.round(values.astype(np.float64) * scale).astype(np.int32)
+        self.sure = round(min(sure * scale, 2**31 - 1))
 
     def pixels_of(self, features: Array, wanted: Array) -> Batch:
         """The pixels as a page of one row, once it is sure that no split reads past their features."""
@@ -75,11 +82,11 @@ def _first_leaves(left_leaves: np.ndarray, leaf_counts: np.ndarray) -> np.ndarra
     return np.array(firsts, np.int64)
 
 
-def _fixed_point(values: np.ndarray, leaf_counts: np.ndarray) -> np.ndarray:
-    """As fine as int32 allows. Integer sums are the same in any order, and only their sign is used."""
+def _fixed_point_scale(values: np.ndarray, leaf_counts: np.ndarray) -> float:
+    """As fine as int32 allows. Integer sums are the same in any order."""
     if values.shape != (leaf_counts.sum(),) or values.dtype.kind != "f" or not np.all(np.abs(values) < 1e30):
         raise ValueError(f"a forest's leaf_values must be {leaf_counts.sum()} finite numbers")
     largest_sum = np.maximum.reduceat(np.abs(values), np.cumsum(leaf_counts) - leaf_counts).sum(
         dtype=np.float64
     )
-    return np.asarray(np.round(values.astype(np.float64) * (2**30 / max(largest_sum, 1e-30))), np.int32)
+    return float(2**30 / max(largest_sum, 1e-30))

@@ -54,6 +54,10 @@ class Primitives(ABC):
         """The work on each of some independent parts, side by side if that helps here."""
         return [work(part) for part in parts]
 
+    def elementwise(self, formula: Callable[..., Array], *arrays: Array) -> Array:
+        """The formula of some flat arrays of one length, in pieces if that helps here."""
+        return formula(*arrays)
+
     def largest_tile(self, height: int) -> tuple[int, int]:
         """How many rows and columns of a page to give `logits` at once."""
         return 1280, 1280
@@ -240,7 +244,10 @@ class Primitives(ABC):
 
     @abstractmethod
     def forest(self, features: Array, forest: Forest, wanted: Array) -> Array:
-        """uint8, 1 for each wanted pixel whose leaves sum to over 0. `features` is uint8, a row a feature."""
+        """uint8: 1 for a wanted pixel whose leaves sum to over 0, or 2 if to over the forest's `sure`.
+
+        `features` is uint8, a row a feature.
+        """
 
     @abstractmethod
     def perceptron(self, pages: Batch, weights: np.ndarray, biases: Array, output: np.ndarray) -> Batch:

@@ -22,6 +22,7 @@ _FOREST = Forest(
     np.array([3, 2]),
     np.array([1, -2, 0.2, -0.5, 3]),
     2,
+    sure=1.0,
 )
 _UNITS = np.linspace(-0.02, 0.02, 18, dtype=np.float32).reshape(2, 3, 3)
 _PAIRS = (np.arange(1 << 16) % 251).astype(np.uint8).reshape(256, 256)

@@ -109,6 +109,7 @@ def _backends(names: list[str] | None) -> list[str]:
 
 def _pages(inputs: list[Path]) -> list[Any]:
     """8-bit grey, which is what the peers take."""
+    from gpubin.algorithms.depth import narrowed
     from gpubin.demo import degraded_page
     from gpubin.io.kinds import is_scan
     from gpubin.io.read import UnreadableError, read_page
@@ -130,5 +131,5 @@ def _pages(inputs: list[Path]) -> list[Any]:
             grey = to_grey(read_page(file))
         except UnreadableError as error:
             raise UsageError(str(error)) from error
-        pages.append(grey if grey.itemsize == 1 else (grey >> 8).astype("uint8"))
+        pages.append(grey if grey.itemsize == 1 else narrowed(grey))
     return pages

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from gpubin.algorithms.depth import narrowed
 from gpubin.api import naming
 from gpubin.backends.transfer import to_numpy
 from gpubin.intake import as_binary, as_page, not_binary
@@ -109,7 +110,7 @@ def read_folders(folders: Sequence[Path]) -> Iterator[LabelledPage]:
 
 def eight_bit_grey(image: Any) -> Grey:
     grey = to_grey(to_numpy(as_page(image)))
-    return np.asarray(grey if grey.dtype == np.uint8 else (grey.astype(np.int32) + 128) // 257, np.uint8)
+    return np.asarray(grey if grey.dtype == np.uint8 else narrowed(grey), np.uint8)
 
 
 def _masks(dataset: Path) -> dict[str, Path]:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
-from gpubin.algorithms.background import eight_bit
+from gpubin.algorithms.depth import eight_bit
 from gpubin.algorithms.features.strips import strips
 from gpubin.backends.batch import Array, Batch
 from gpubin.backends.primitives import Primitives

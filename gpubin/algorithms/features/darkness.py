@@ -43,13 +43,16 @@ def _against_background(grey: Batch, strip_pixels: int, ops: Primitives) -> tupl
     darks, backgrounds = [], []
     for strip in strips(grey.layout, _WINDOW + 2, strip_pixels, ops):
         part = strip.of(grey)
-        smooth = part.like(byte(blurred(part, _SMOOTHING, ops) + 0.5))
+        smooth = part.like(ops.elementwise(lambda v: byte(v + 0.5), blurred(part, _SMOOTHING, ops)))
         _, brightest = ops.window_extremes(smooth, _WINDOW)
         closed = ops.window_extremes(brightest, _WINDOW)[0].data[strip.core]
-        ratio = (real(part.data[strip.core]) + _PEDESTAL) / (real(closed) + _PEDESTAL)
-        darks.append(byte(255.5 - 224 * ratio))
+        darks.append(ops.elementwise(_depth, part.data[strip.core], closed))
         backgrounds.append(closed)
     return grey.like(join(darks)), grey.like(join(backgrounds))
+
+
+def _depth(grey: Array, background: Array) -> Array:
+    return byte(255.5 - 224 * ((real(grey) + _PEDESTAL) / (real(background) + _PEDESTAL)))
 
 
 def _quantile(counts: Array, share: float) -> Array:

@@ -31,9 +31,9 @@ class Multiscale(FeatureSet):
         return Context((*darkness(grey, self.strip_pixels, ops), _margins(grey, ops)), ops.table(grey, [0.0]))
 
     def planes(self, context: Context, ops: Primitives) -> Planes:
-        xp, (dark, absolute, background, margin) = ops.xp, context.planes
+        xp, each, (dark, absolute, background, margin) = ops.xp, ops.elementwise, context.planes
         fine = blurred(dark, 1, ops)
-        smooth = dark.like(xp.astype(fine + 0.5, xp.uint8))
+        smooth = dark.like(each(lambda v: xp.astype(v + 0.5, xp.uint8), fine))
         yield WANTED, xp.astype(xp.minimum(dark.data, smooth.data) > _PLAIN_PAPER, xp.uint8)
         yield "darkness", dark.data
         yield "smooth", smooth.data
@@ -45,8 +45,8 @@ class Multiscale(FeatureSet):
         yield "background_range", high - low
         yield "margin", margin.data
 
-        yield "laplacian_1", byte((real(dark.data) - fine) * 3 + 128)
-        yield "laplacian_2", byte((fine - blurred(dark, 2, ops)) * 3 + 128)
+        yield "laplacian_1", each(lambda a, b: byte((real(a) - b) * 3 + 128), dark.data, fine)
+        yield "laplacian_2", each(lambda a, b: byte((a - b) * 3 + 128), fine, blurred(dark, 2, ops))
 
         low, high = _extremes(dark, 3, ops)
         yield "max_3", high
@@ -57,7 +57,7 @@ class Multiscale(FeatureSet):
         gradient = dark.like(high - low)
         yield "gradient", gradient.data
         # It passes one half where the slope is steepest, which is where people put a stroke's edge.
-        yield "edge_side", share(smooth.data - low, gradient.data)
+        yield "edge_side", each(share, smooth.data - low, gradient.data)
         yield from _at_each_scale(dark, smooth, gradient, ops)
 
 
@@ -72,7 +72,7 @@ def _margins(pages: Batch, ops: Primitives) -> Batch:
 
 
 def _at_each_scale(dark: Batch, smooth: Batch, gradient: Batch, ops: Primitives) -> Planes:
-    peak, steepest = {}, {}
+    each, peak, steepest = ops.elementwise, {}, {}
     for size in _WINDOWS:
         low, peak[size] = _extremes(smooth, size, ops)
         _, steepest[size] = _extremes(gradient, size, ops)
@@ -80,17 +80,20 @@ def _at_each_scale(dark: Batch, smooth: Batch, gradient: Batch, ops: Primitives)
         yield f"min_{size}", low
         yield f"steepest_{size}", steepest[size]
         if size <= _WORD:  # what strokes narrower than the window add
-            yield f"top_hat_{size}", difference(dark.data, _extremes(dark.like(low), size, ops)[1])
+            yield f"top_hat_{size}", each(difference, dark.data, _extremes(dark.like(low), size, ops)[1])
         if size < _WORD:
-            yield f"position_{size}", share(smooth.data - low, peak[size] - low)
+            yield f"position_{size}", each(share, smooth.data - low, peak[size] - low)
         if size != 17:
-            yield f"sharpness_{size}", share(steepest[size], ops.xp.maximum(peak[size] - low, steepest[size]))
+            yield (
+                f"sharpness_{size}",
+                each(share, steepest[size], ops.xp.maximum(peak[size] - low, steepest[size])),
+            )
 
     # Bleed-through is fainter and more blurred than the best ink nearby.
-    yield "gradient_share", share(gradient.data, steepest[_NEAR])
-    yield "peak_share_161", share(peak[_NEAR], peak[_WIDE])
-    yield "steepness_share_161", share(steepest[_NEAR], steepest[_WIDE])
-    yield "word_share", share(steepest[_WORD], steepest[_WIDE])
+    yield "gradient_share", each(share, gradient.data, steepest[_NEAR])
+    yield "peak_share_161", each(share, peak[_NEAR], peak[_WIDE])
+    yield "steepness_share_161", each(share, steepest[_NEAR], steepest[_WIDE])
+    yield "word_share", each(share, steepest[_WORD], steepest[_WIDE])
     yield from _against_edges(dark, smooth, gradient, peak[_NEAR], steepest[_NEAR], ops)
 
 
@@ -98,26 +101,38 @@ def _against_edges(
     dark: Batch, smooth: Batch, gradient: Batch, peak: Array, steepest: Array, ops: Primitives
 ) -> Planes:
     """The darkness at the edges around a pixel is a good threshold for it."""
-    xp, slope = ops.xp, real(gradient.data)
-    weight = dark.like(byte(slope * slope * 0.025 + 1))
-    weighted = dark.like(xp.astype(real(weight.data) * real(smooth.data) * (1 / 255) + 0.5, xp.uint8))
+    xp, each = ops.xp, ops.elementwise
+    weight = dark.like(each(lambda slope: byte(real(slope) * real(slope) * 0.025 + 1), gradient.data))
+    weighted = dark.like(
+        each(lambda a, b: xp.astype(real(a) * real(b) * (1 / 255) + 0.5, xp.uint8), weight.data, smooth.data)
+    )
+
+    def level_of(totals: Array, weights: Array) -> Array:
+        return byte(totals * 255 / weights)
+
+    def steepness_share(steep: Array, weights: Array) -> Array:
+        squared = real(steep) * real(steep)
+        return xp.astype(255 * squared / (squared + 200 * weights), xp.uint8)
 
     edges = blurred(weight, 3, ops)
     yield "edges_near", xp.astype(edges, xp.uint8)
-    yield "over_edges_near", difference(dark.data, byte(blurred(weighted, 3, ops) * 255 / edges))
+    yield "over_edges_near", each(difference, dark.data, each(level_of, blurred(weighted, 3, ops), edges))
 
     edges = _mean(weight, _WIDE, ops)
-    level, squared = byte(_mean(weighted, _WIDE, ops) * 255 / edges), real(steepest) * real(steepest)
-    yield "edges_wide", byte(edges * 4)
-    yield "over_edges_wide", difference(dark.data, level)
-    yield "peak_over_edges", difference(peak, level)
-    yield "steepness_over_edges", xp.astype(255 * squared / (squared + 200 * edges), xp.uint8)
+    level = each(level_of, _mean(weighted, _WIDE, ops), edges)
+    yield "edges_wide", each(lambda v: byte(v * 4), edges)
+    yield "over_edges_wide", each(difference, dark.data, level)
+    yield "peak_over_edges", each(difference, peak, level)
+    yield "steepness_over_edges", each(steepness_share, steepest, edges)
 
     # The edge of a book runs one way, and writing runs every way.
     slopes = _mean(gradient, 61, ops)
-    yield "upright", byte(100 * _mean(ops.edge_steepness(smooth), 61, ops) / (slopes + 1))
-    yield "mean_gradient", byte(slopes * 4)
-    yield "grain", _extremes(dark.like(difference(dark.data, smooth.data)), _NEAR, ops)[1]
+    yield (
+        "upright",
+        each(lambda a, b: byte(100 * a / (b + 1)), _mean(ops.edge_steepness(smooth), 61, ops), slopes),
+    )
+    yield "mean_gradient", each(lambda v: byte(v * 4), slopes)
+    yield "grain", _extremes(dark.like(each(difference, dark.data, smooth.data)), _NEAR, ops)[1]
 
 
 def _extremes(plane: Batch, size: int, ops: Primitives) -> tuple[Array, Array]:

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from gpubin.algorithms.background import eight_bit
+from gpubin.algorithms.depth import eight_bit
 from gpubin.algorithms.networks.inference import binarize_pages, network_of
 from gpubin.algorithms.networks.scale import shrinks_for
 from gpubin.algorithms.parameters import Integer, ModelOf

@@ -247,7 +247,15 @@ class CudaPrimitives(ShapesInKernels, CellsInArrayCode):
     def forest(self, features: Array, forest: Forest, wanted: Array) -> Array:
         pixels = forest.pixels_of(features, wanted)
         splits, counts, leaves = (self.upload(a) for a in (forest.splits, forest.leaf_counts, forest.leaves))
-        arguments = features, splits, counts, np.int32(len(forest.leaf_counts)), leaves, wanted
+        arguments = (
+            features,
+            splits,
+            counts,
+            np.int32(len(forest.leaf_counts)),
+            leaves,
+            np.int32(forest.sure),
+            wanted,
+        )
         return self._map(
             LEARNED, "forest", tiling.runs(pixels.layout), pixels, self.xp.uint8, *arguments
         ).data

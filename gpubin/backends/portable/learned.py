@@ -37,9 +37,8 @@ def forest_labels(features: Array, forest: Forest, wanted: Array) -> Array:
             right, left, boundary = walking & is_over, walking & ~is_over, look_up(middle, split)
             split = split + xp.where(right, boundary - first, xp.astype(left, xp.int64))
             first, end = xp.where(right, boundary, first), xp.where(left, boundary, end)
-        return xp.astype(
-            xp.sum(look_up(leaves, upload(first_leaves) + first + 0 * places), axis=0) > 0, xp.uint8
-        )
+        sums = xp.sum(look_up(leaves, upload(first_leaves) + first + 0 * places), axis=0)
+        return xp.astype(sums > 0, xp.uint8) + xp.astype(sums > forest.sure, xp.uint8)
 
     count, step = chosen.shape[0], max(1, _WALKS_AT_ONCE // len(counts))
     found = [labels(chosen[start : min(start + step, count)]) for start in range(0, count, step)]

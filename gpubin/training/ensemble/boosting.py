@@ -87,7 +87,7 @@ def classify(trees: Trees, features: np.ndarray, log_odds: float = 0.0) -> np.nd
     ops, forest = choose("auto", features), forest_of(trees, features.shape[1], log_odds)
     with ops.activate():
         planes, wanted = np.ascontiguousarray(features.T), np.ones(len(features), np.uint8)
-        return np.asarray(ops.download(ops.forest(ops.upload(planes), forest, ops.upload(wanted))) != 0)
+        return np.asarray(ops.download(ops.forest(ops.upload(planes), forest, ops.upload(wanted))) == 2)
 
 
 def reachable(log_odds: float, trees: Trees, features: np.ndarray) -> float:
