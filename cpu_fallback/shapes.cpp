@@ -61,7 +61,7 @@ void contour_distances(const Pages& pages, In<u8> binary, Out<float> distances) 
             for (i32 x = 0, k = 0; count && x < band.width; ++x) {
                 const auto value = [&](i32 i) { return lowest[i].height + x * (x - 2 * lowest[i].x); };
                 while (k + 1 < count && value(k + 1) <= value(k)) ++k;
-                row[x] = float(sqrt(value(k)));
+                row[x] = sqrtf(float(value(k)));
             }
         }
     });

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pages import noise, real_pages, strokes
 from PIL import Image
-from scipy import ndimage
+from scipy import ndimage, spatial
 
 import gpubin
 from gpubin.backends.batch import Batch
@@ -273,3 +273,18 @@ def test_strokes_that_take_many_steps_weigh_the_same_in_kernels(emulator):
     weights = cuda.pseudo_weights(pages.like(cuda.upload(pages.data)))
     for got, expected in zip(weights, choose("cpu").pseudo_weights(pages), strict=True):
         np.testing.assert_array_equal(cuda.download(got.data), expected.data)
+
+
+@pytest.mark.parametrize("share", [0.002, 0.05, 0.6])
+def test_distances_in_kernels_are_brute_forces(emulator, share):
+    rng, cuda = np.random.default_rng(0), CudaPrimitives(emulator)
+    inks = [rng.random(shape) < share for shape in ((45, 140), (1, 300), (70, 2))] + [
+        np.arange(5000)[None] == 3
+    ]
+    pages = Batch.of([np.where(ink, 0, 255).astype(np.uint8) for ink in inks])
+    found = pages.like(cuda.download(cuda.contour_distances(pages.like(cuda.upload(pages.data))).data))
+    np.testing.assert_array_equal(found.data, choose("cpu").contour_distances(pages).data)
+    for ink, distances in zip(inks, found, strict=True):
+        edge, everywhere = np.argwhere(ink & ~ndimage.binary_erosion(ink)), np.argwhere(ink | True)
+        expected = spatial.distance.cdist(everywhere, edge).min(axis=1) if ink.any() else 1
+        np.testing.assert_allclose(distances.ravel(), expected, rtol=1e-6)

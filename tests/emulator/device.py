@@ -8,7 +8,6 @@ from typing import Any
 
 import array_api_strict
 import numpy as np
-import scipy.ndimage
 
 from emulator import arrays, sanitizer
 from emulator.arguments import check_arguments, check_grid
@@ -64,9 +63,6 @@ class EmulatedDevice:
     def contiguous(self, array: Any) -> Any:
         memory = arrays.storage(array)
         return array if memory.flags.c_contiguous else self.upload(memory)
-
-    def distances_out(self, mask: Any) -> Any:
-        return self.upload(scipy.ndimage.distance_transform_edt(arrays.storage(mask)))
 
     def free_bytes(self) -> int:
         return self._free_bytes

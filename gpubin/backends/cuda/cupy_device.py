@@ -80,11 +80,6 @@ class CupyDevice:
     def contiguous(self, array: Array) -> Array:
         return cupy.ascontiguousarray(array)
 
-    def distances_out(self, mask: Array) -> Array:
-        from cupyx.scipy.ndimage import distance_transform_edt  # it imports SciPy, which is slow
-
-        return distance_transform_edt(mask)
-
     def free_bytes(self) -> int:
         pool = cupy.get_default_memory_pool()
         free, limit = self.handle.mem_info[0] + pool.free_bytes(), pool.get_limit()  # 0 is no limit

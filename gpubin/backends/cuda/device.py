@@ -38,9 +38,6 @@ class Device(Protocol):
     def contiguous(self, array: Array) -> Array:
         """The array itself if it is C-contiguous, else a copy: kernels know no strides."""
 
-    def distances_out(self, mask: Array) -> Array:
-        """scipy.ndimage's `distance_transform_edt`, on the device."""
-
     def free_bytes(self) -> int:
         """Memory that new arrays can take."""
 

@@ -1,4 +1,4 @@
-"""Components, skeletons and the weights of Fps: the order in which kernels/shapes.cu runs."""
+"""Components, skeletons, distances and the weights of Fps: the order in which their kernels run."""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -9,8 +9,7 @@ import numpy as np
 from gpubin.backends.batch import Array, Batch
 from gpubin.backends.cuda import tiling
 from gpubin.backends.cuda.launching import Launching
-from gpubin.backends.cuda.units import COMPONENTS, SHAPES
-from gpubin.backends.portable.shapes import contour_distances
+from gpubin.backends.cuda.units import COMPONENTS, DISTANCES, SHAPES
 
 _STEPS_A_WAIT = 32  # a step on a settled page returns at once, so too many cost little
 _UNREACHED, _BARRED, _LARGEST = -1, -2, 2**31 - 1
@@ -40,7 +39,16 @@ class ShapesInKernels(Launching):
         return pages.like(self._settled(pages, "drop_corners", thin, thin))
 
     def contour_distances(self, pages: Batch) -> Batch:
-        return Batch.of([contour_distances(page == 0, self.gpu.distances_out) for page in pages])
+        _check_size(pages)
+        xp, layout = self.xp, pages.layout
+        contour = self._each(pages, "find_contour", xp.uint8, pages.data)
+        rises = self._map(
+            DISTANCES, "column_distances", tiling.columns(layout, None), pages, xp.int32, contour
+        )
+        stack = self._empty(2 * layout.pixels, xp.int32)
+        return self._map(
+            DISTANCES, "row_distances", tiling.rows(layout), pages, xp.float32, rises.data, stack
+        )
 
     def pseudo_weights(self, pages: Batch) -> tuple[Batch, Batch]:
         axis = self.skeleton(pages).data
@@ -64,7 +72,7 @@ class ShapesInKernels(Launching):
         raised = xp.where(on_axis, xp.clip(plain_depth, min=1), plain_depth)
         depth = self._settled(pages, "raise_peaks", raised, raised, axis)
 
-        limits, steps = self._spread(pages, on_axis, through=ink)[2:]
+        _, _, limits, steps = self._spread(pages, on_axis, through=ink)
         reach, last = self._spread(pages, on_axis, limits=limits, steps=steps).distance, xp.zeros_like(depth)
         for ring in range(steps, -1, -1):
             self._run(pages, "gather_last", np.int32(ring), reach, depth, last)

@@ -21,6 +21,7 @@ def formulas_unit(narrow: bool) -> Unit:
 CLUSTERS = Unit("clusters.cu")
 COMPONENTS = Unit("components.cu")
 CONFUSION = Unit("confusion.cu")
+DISTANCES = Unit("distances.cu")
 INPAINT = Unit("inpaint.cu")
 LEARNED = Unit("learned.cu")
 NEIGHBOURHOOD = Unit("neighbourhood.cu")
@@ -28,7 +29,7 @@ RUNNING_SUMS = Unit("running_sums.cu")
 SHAPES = Unit("shapes.cu")
 
 UNITS: tuple[Unit, ...] = (
-    *(CLUSTERS, COMPONENTS, CONFUSION, INPAINT, LEARNED, NEIGHBOURHOOD, RUNNING_SUMS, SHAPES),
+    *(CLUSTERS, COMPONENTS, CONFUSION, DISTANCES, INPAINT, LEARNED, NEIGHBOURHOOD, RUNNING_SUMS, SHAPES),
     formulas_unit(narrow=True),
     formulas_unit(narrow=False),
     *(pixel_unit(name, white) for name in _PIXEL_FILES for white in _PIXEL_TYPES),

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpubin.backends.batch import Array, Batch, Namespace, join
 from gpubin.backends.forest import Forest
-from gpubin.backends.portable import clusters, filters, learned, ndimage, neighbourhood, shapes
+from gpubin.backends.portable import clusters, filters, learned, neighbourhood, shapes
 from gpubin.backends.portable.arrays import binary, count_values, look_up, look_up_pairs, strips
 from gpubin.backends.portable.cells import CellsInArrayCode
 from gpubin.backends.portable.components import kept_ink
@@ -130,7 +130,7 @@ class PortablePrimitives(CellsInArrayCode):
         return Batch.of([binary(shapes.skeleton(page == 0)) for page in pages])
 
     def contour_distances(self, pages: Batch) -> Batch:
-        return Batch.of([shapes.contour_distances(page == 0, ndimage.distances_out) for page in pages])
+        return Batch.of([shapes.contour_distances(page == 0) for page in pages])
 
     def pseudo_weights(self, pages: Batch) -> tuple[Batch, Batch]:
         recall, precision = zip(*(pseudo_weights(page == 0) for page in pages), strict=True)

@@ -14,6 +14,7 @@ def label(mask: Array) -> Array:
     return converter_to(mask)(labels)
 
 
-def distances_out(mask: Array) -> Array:
-    """The float64 Euclidean distance to the nearest pixel outside the mask, of which there must be one."""
-    return converter_to(mask)(importlib.import_module("scipy.ndimage").distance_transform_edt(to_numpy(mask)))
+def distances_to(mask: Array) -> Array:
+    """Euclidean, as float32 roots of float32 squares. The mask must not be empty."""
+    exact = importlib.import_module("scipy.ndimage").distance_transform_edt(~to_numpy(mask))
+    return converter_to(mask)(np.sqrt(np.rint(exact * exact).astype(np.float32)))

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from gpubin.backends.batch import Array, device_of, namespace
+from gpubin.backends.portable import ndimage
 from gpubin.backends.portable.arrays import look_up, padded
 
 _CLOCKWISE_FROM_NORTH = ((0, 1), (0, 2), (1, 2), (2, 2), (2, 1), (2, 0), (1, 0), (0, 0))
@@ -31,9 +32,11 @@ def contour(ink: Array) -> Array:
     return ink & ~all_of(around[side] for side in SIDES)
 
 
-def contour_distances(ink: Array, distances_out: Callable[[Array], Array]) -> Array:
-    xp, has_ink = namespace(ink), namespace(ink).any(ink)
-    return xp.where(has_ink, xp.astype(distances_out(~contour(ink) & has_ink), xp.float32), 1.0)
+def contour_distances(ink: Array) -> Array:
+    xp = namespace(ink)
+    if not xp.any(ink):
+        return xp.ones_like(ink, dtype=xp.float32)
+    return ndimage.distances_to(contour(ink))
 
 
 def in_raster_order(start: Array, update: Callable[[list[Array]], Array]) -> Array:
