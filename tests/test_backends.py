@@ -2,6 +2,8 @@
 
 import importlib.util
 import os
+import subprocess
+import sys
 import warnings
 
 import numpy as np
@@ -12,6 +14,7 @@ from pages import strokes
 import gpubin
 from gpubin.backends import choice, self_check
 from gpubin.backends.primitives import Primitives
+from gpubin.backends.threads import in_threads, num_threads
 
 PAGE = strokes((30, 40))
 
@@ -108,3 +111,24 @@ def test_a_formula_in_pieces_is_the_formula(threads):
     a, b = np.random.default_rng(0).integers(0, 256, (2, 1_000_003), np.uint8)
     pieces = choice.choose("cpu").elementwise(np.hypot, a, b)
     np.testing.assert_array_equal(pieces, np.hypot(a, b), strict=True)
+
+
+def test_a_thread_can_work_on_after_the_main_one_ends():
+    script = """
+import threading, gpubin
+from gpubin.demo import degraded_page
+scan, truth = degraded_page(600, 500, seed=0)
+gpubin.set_num_threads(2)
+def fm(): return gpubin.evaluate(gpubin.binarize(scan), truth).fm
+def late(expected): threading.main_thread().join(); print(fm() == expected)
+threading.Thread(target=late, args=[fm()]).start()
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "True\n"
+
+
+def test_parts_share_the_threads_and_pass_on_errors():
+    gpubin.set_num_threads(6)
+    assert in_threads(lambda part: (part, num_threads()), "abc") == [("a", 2), ("b", 2), ("c", 2)]
+    with pytest.raises(ZeroDivisionError):
+        in_threads(lambda part: 1 / part, [2, 1, 0])
+    assert num_threads() == 6

@@ -3,7 +3,6 @@
 import importlib
 import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from gpubin.backends.networks.in_loops import program_of
 from gpubin.backends.networks.inputs import Context
 from gpubin.backends.primitives import Features, Primitives, Windows
 from gpubin.backends.rules import Blend, Formula, MomentRule, Tally
-from gpubin.backends.threads import num_threads
+from gpubin.backends.threads import in_threads, num_threads
 
 _PIECE = 1 << 17  # values whose temporaries stay in the cache
 _MOST_NUMPY_THREADS = 4  # more would queue for the interpreter
@@ -33,10 +32,7 @@ class CpuPrimitives(Primitives):
         return np.asarray(array)
 
     def map(self, work: Callable[[Any], Array], parts: Sequence[Any]) -> list[Array]:
-        if min(num_threads(), len(parts)) == 1:
-            return super().map(work, parts)
-        with ThreadPoolExecutor(num_threads()) as threads:
-            return list(threads.map(work, parts))
+        return in_threads(work, parts)
 
     def elementwise(self, formula: Callable[..., Array], *arrays: Array) -> Array:
         length = len(arrays[0])

@@ -1,12 +1,19 @@
-"""How many threads the cpu backend uses."""
+"""How many threads the cpu backend uses, and work on them from Python."""
 
+import collections
 import functools
 import math
 import numbers
 import os
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 _chosen: int | None = None
+_share: ContextVar[int | None] = ContextVar("share", default=None)  # of the threads, within `in_threads`
 
 
 def set_num_threads(count: int | None) -> None:
@@ -24,7 +31,41 @@ def set_num_threads(count: int | None) -> None:
 
 
 def num_threads() -> int:
-    return _chosen or usable_cpus()
+    return _share.get() or _chosen or usable_cpus()
+
+
+def in_threads(work: Callable[[Any], Any], parts: Sequence[Any]) -> list[Any]:
+    """The work on each part. Not on an executor, which refuses work once the main thread has ended."""
+    count, waiting = min(num_threads(), len(parts)), collections.deque(enumerate(parts))
+    share, results = num_threads() // max(count, 1), [None] * len(parts)
+    failures: list[BaseException] = []
+
+    def drain() -> None:
+        token = _share.set(share)
+        try:
+            while (task := _next(waiting)) and not failures:
+                results[task[0]] = work(task[1])
+        except BaseException as error:
+            failures.append(error)
+        finally:
+            _share.reset(token)
+
+    helpers = []
+    with suppress(RuntimeError):  # out of threads: those that run take all the parts
+        for helper in (threading.Thread(target=drain) for _ in range(count - 1)):
+            helper.start()
+            helpers.append(helper)
+    drain()
+    for helper in helpers:
+        helper.join()
+    if failures:
+        raise failures[0]
+    return results
+
+
+def _next(waiting: collections.deque[Any]) -> Any:
+    with suppress(IndexError):
+        return waiting.popleft()
 
 
 def usable_cpus() -> int:

@@ -8,6 +8,7 @@ from gpubin.backends.primitives import Primitives
 from gpubin.backends.rules import DRD_SQUARED_DISTANCES, Tally
 
 WEIGHTED = {"fps", "pseudo_recall", "pseudo_precision"}
+_WORTH_A_THREAD = 1 << 18  # pixels
 _DRD_WEIGHTS = [1 / math.sqrt(squared) for squared in DRD_SQUARED_DISTANCES]
 _DRD_TOTAL = sum(weight * count for weight, count in zip(_DRD_WEIGHTS, (4, 4, 4, 8, 4), strict=True))
 
@@ -32,7 +33,8 @@ def measure(
             masked = values.data * xp.astype(mask(results.data == 0, truths.data == 0), values.data.dtype)
             return xp.stack([xp.sum(page, dtype=xp.float64) for page in values.like(masked)])
 
-        return list(ops.download(xp.stack(ops.map(of_mask, masks), axis=1)).tolist())
+        totals = ops.map(of_mask, masks) if sum(sizes) > _WORTH_A_THREAD else list(map(of_mask, masks))
+        return list(ops.download(xp.stack(totals, axis=1)).tolist())
 
     if WEIGHTED.intersection(names):
         on_ink, on_paper = weights or ops.pseudo_weights(truths)
