@@ -96,3 +96,10 @@ def test_grades_cut_pillows_enlargement(ops, factor):
     np.testing.assert_array_equal(
         ops.grades(values, factor, large.shape, levels), sum(large <= n for n in levels)
     )
+
+
+@pytest.mark.parametrize("factor", [2, 3, 7])
+def test_grades_are_the_same_bits_at_a_tie(factor):
+    values = (2 + np.random.default_rng(0).normal(0, 1e-6, (150, 20))).astype(np.float32)
+    arguments = values, factor, (150 * factor, 20 * factor), (-0.3, 2.0)
+    np.testing.assert_array_equal(choose("cpu").grades(*arguments), choose("portable").grades(*arguments))

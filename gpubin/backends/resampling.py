@@ -47,9 +47,14 @@ def grades(values: Array, factor: int, shape: tuple[int, int], levels: tuple[flo
 def _enlarged(values: Array, factor: int, rows: range, columns: range) -> Array:
     """These rows and columns of the values' bilinear enlargement."""
     xp = namespace(values)
-    for axis, wanted in ((0, rows), (1, columns)):
+    top = max(rows[0] // factor - 1, 0)
+    values = values[top : min(rows[-1] // factor + 2, values.shape[0]), :]
+    for axis, wanted, first in (
+        (1, columns, 0),
+        (0, rows, top),
+    ):  # in the order of cpu_fallback/resampling.cpp
         last = values.shape[axis] - 1
-        places = np.clip((np.array(wanted) + 0.5) / factor - 0.5, 0, last)
+        places = np.clip((np.array(wanted) + 0.5) / factor - 0.5 - first, 0, last)
         before = places.astype(np.int64)
         share = np.expand_dims((places - before).astype(np.float32), 1 - axis)
         low, high = (
