@@ -12,6 +12,7 @@ __all__ = [
     "binarize",
     "binarize_batch",
     "binarize_files",
+    "demo",
     "evaluate",
     "evaluate_batch",
     "load_model",
@@ -25,7 +26,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from gpubin import ops
+    from gpubin import demo, ops
     from gpubin.api import binarize, binarize_batch, methods
     from gpubin.backends.threads import set_num_threads
     from gpubin.evaluation import evaluate, evaluate_batch, pseudo_weights
@@ -58,12 +59,12 @@ else:
     }
 
     def __getattr__(name: str) -> object:
-        if name == "ops":
-            return importlib.import_module("gpubin.ops")
+        if name in ("demo", "ops"):
+            return importlib.import_module(f"gpubin.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'gpubin' has no attribute {name!r}")
         globals()[name] = getattr(importlib.import_module(f"gpubin.{_HOMES[name]}"), name)
         return globals()[name]
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+        return [*__all__, "__version__"]

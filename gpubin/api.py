@@ -1,7 +1,7 @@
 """binarize and binarize_batch."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from array_api_compat import is_array_api_obj
@@ -13,7 +13,7 @@ from gpubin.backends.batch import Array, Batch, device_of, namespace
 from gpubin.backends.primitives import Primitives
 from gpubin.backends.transfer import made_current
 from gpubin.dispatch import map_pages
-from gpubin.intake import as_array, as_page, is_pil_image
+from gpubin.intake import as_list, as_page, is_pil_image, naming
 from gpubin.pil import binary_to_pil
 
 
@@ -63,31 +63,34 @@ def binarize_batch(
     return list(map(_as_given, given, results))
 
 
-def methods() -> Mapping[str, Method]:
+@dataclass(frozen=True, kw_only=True)
+class ParameterInfo:
+    name: str
+    default: Any
+    description: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodInfo:
+    name: str
+    summary: str
+    parameters: Mapping[str, ParameterInfo]
+    citation: str
+
+
+def methods() -> Mapping[str, MethodInfo]:
     """Every method by name, with its `summary`, `parameters` and `citation`."""
-    return all_methods()
 
+    def described(method: Method) -> MethodInfo:
+        parameters = {
+            name: ParameterInfo(name=name, default=each.default, description=each.description)
+            for name, each in method.parameters.items()
+        }
+        return MethodInfo(
+            name=method.name, summary=method.summary, parameters=parameters, citation=method.citation
+        )
 
-def as_list(images: Any) -> list[Any]:
-    if is_array_api_obj(images):
-        stack = as_array(images)
-        if stack.ndim not in (3, 4) or stack.shape[0] == 0:
-            raise ValueError(
-                f"a batch in one array must have shape (N ≥ 1, H, W[, C]), not {tuple(stack.shape)}"
-            )
-        return [stack[index, ...] for index in range(stack.shape[0])]
-    if isinstance(images, str | bytes) or not isinstance(images, Iterable):
-        raise TypeError(f"a batch must be a list of images or one array, not {type(images).__name__}")
-    return list(images)
-
-
-@contextmanager
-def naming(subject: str) -> Iterator[None]:
-    """Says which of several inputs an error is about."""
-    try:
-        yield
-    except (TypeError, ValueError) as error:
-        raise (TypeError if isinstance(error, TypeError) else ValueError)(f"{subject}: {error}") from error
+    return {name: described(method) for name, method in all_methods().items()}
 
 
 def _binarizer(

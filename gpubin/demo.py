@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFilter, ImageFont
 
+__all__ = ["degraded_page"]
+
 _Field = NDArray[np.float32]
 
 _TITLE = "The Harbour Register"

@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from gpubin.api import as_list, naming
 from gpubin.backends.batch import Array, Batch, device_of, namespace
 from gpubin.backends.primitives import Primitives
 from gpubin.backends.rules import Tally
 from gpubin.backends.transfer import made_current, moved_to
 from gpubin.dispatch import batches, map_pages, pack
-from gpubin.intake import as_array, as_binary, not_binary
+from gpubin.intake import as_array, as_binary, as_list, naming, not_binary
 from gpubin.metrics.measures import measure
 from gpubin.metrics.scores import Scores, check_measures
 from gpubin.metrics.weights import PseudoWeights

@@ -2,6 +2,8 @@
 
 import os
 import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -117,3 +119,25 @@ def _from_floats(array: Array) -> Array:
             "divide it by the value of white (such as 255) and clip it, or convert it to uint8"
         )
     return xp.astype(xp.astype(array, xp.float32, copy=False) * 65535 + 0.5, xp.uint16)
+
+
+def as_list(images: Any) -> list[Any]:
+    if is_array_api_obj(images):
+        stack = as_array(images)
+        if stack.ndim not in (3, 4) or stack.shape[0] == 0:
+            raise ValueError(
+                f"a batch in one array must have shape (N ≥ 1, H, W[, C]), not {tuple(stack.shape)}"
+            )
+        return [stack[index, ...] for index in range(stack.shape[0])]
+    if isinstance(images, str | bytes) or not isinstance(images, Iterable):
+        raise TypeError(f"a batch must be a list of images or one array, not {type(images).__name__}")
+    return list(images)
+
+
+@contextmanager
+def naming(subject: str) -> Iterator[None]:
+    """Says which of several inputs an error is about."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        raise (TypeError if isinstance(error, TypeError) else ValueError)(f"{subject}: {error}") from error

@@ -77,13 +77,13 @@ def phansalkar(
     k: Weight = 0.25,
     p: Annotated[float, Real("how much the threshold rises in dark windows", -100, 100)] = 3.0,
     q: Annotated[float, Real("how fast that rise fades with brightness", 0)] = 10.0,
-    r: Annotated[float, Real("the deviation at which the threshold is the mean, of 0..1", 1e-5)] = 0.5,
+    r: Annotated[float, Real("the deviation at which the threshold is the mean, of 0..255", 1e-3)] = 127.5,
 ) -> Batch:
-    """m·(1 + p·e^(−q·m) + k·(s/r − 1)), with grey in 0..1."""
+    """m·(1 + p·e^(−q·m/255) + k·(s/r − 1))."""
     rule = MomentRule(
         Spread.BOOSTED_DEVIATION,
         mean=1 - k,
-        mean_spread=k / (r * pages.white),
+        mean_spread=k / (r * pages.grey_level),
         boost=p,
         boost_rate=q / (pages.white * math.log(2)),
     )

@@ -17,14 +17,14 @@ class Parameter:
     name: str
     default: Any
     description: str
-    _kind: Kind = field(repr=False)
+    kind: Kind = field(repr=False)
 
     def check(self, value: Any) -> Any:
-        return None if value is None and self.default is None else self._kind.check(self.name, value)
+        return None if value is None and self.default is None else self.kind.check(self.name, value)
 
     def parse(self, text: str) -> Any:
         try:
-            return self.check(self._kind.from_text(text.strip()))
+            return self.check(self.kind.from_text(text.strip()))
         except TypeError as error:
             raise ValueError(str(error)) from None
 
@@ -46,7 +46,7 @@ class Method:
     def _read(self, given: Mapping[str, Any], read: Callable[[Parameter, Any], Any]) -> dict[str, Any]:
         subject, accepted = repr(self.name), dict(self.parameters)
         for name, parameter in self.parameters.items():
-            if isinstance(parameter._kind, OtherMethod):
+            if isinstance(parameter.kind, OtherMethod):
                 other = METHODS[read(parameter, given[name]) if name in given else parameter.default]
                 subject += f" with {name}={other.name!r}"
                 accepted |= other.parameters

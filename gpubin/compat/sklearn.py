@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 
 from gpubin.api import binarize_batch
 from gpubin.evaluation import evaluate_batch
-from gpubin.metrics.scores import MEASURES, check_measures
+from gpubin.metrics.scores import LOWER_IS_BETTER, check_measures
 
 __all__ = ["PageBinarizer", "scorer"]
 
@@ -79,4 +79,4 @@ def _mean_score(measure: str, estimator: Any, X: Any, y: Any) -> float:
     if not scores:
         raise ValueError("X holds no pages: pass at least one, with its truth in y")
     mean = statistics.fmean(getattr(page, measure) for page in scores)
-    return mean if MEASURES[measure].higher_is_better else -mean
+    return -mean if measure in LOWER_IS_BETTER else mean

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from gpubin.jobs.scoring import Values, mean_and_std
-from gpubin.metrics.scores import MEASURES
+from gpubin.metrics.scores import LOWER_IS_BETTER
 
 CONTEST_MEASURES = ("fm", "fps", "psnr", "drd")  # H-DIBCO 2016, on every page
 AVERAGE_MEASURES = ("fm", "psnr", "nrm", "mpm", "drd")  # Kefali et al., on the means
@@ -45,7 +45,7 @@ def _mean_of_sets(pages: Sequence[Values], datasets: Sequence[int]) -> Values:
 def _rank_sums(methods: Sequence[Values], measures: Sequence[str]) -> list[int]:
     by_measure = []
     for measure in measures:
-        sign = -1 if MEASURES[measure].higher_is_better else 1
+        sign = 1 if measure in LOWER_IS_BETTER else -1
         by_measure.append(_ranks([sign * values[measure] for values in methods]))
     return [sum(method) for method in zip(*by_measure, strict=True)]
 

@@ -74,7 +74,7 @@ def _spelt_out(method: Method, arguments: Mapping[str, Any]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for name, parameter in method.parameters.items():
         value = arguments.get(name, parameter.default)
-        if isinstance(parameter._kind, OtherMethod):
+        if isinstance(parameter.kind, OtherMethod):
             values |= _spelt_out(find_method(value), arguments)
         if isinstance(value, Model):
             value = _model_checksum(value)

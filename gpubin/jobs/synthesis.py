@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from gpubin.api import naming
+from gpubin.intake import naming
 from gpubin.io.atomic import staged
 from gpubin.io.binary import read_truth
 from gpubin.io.png import save_marked

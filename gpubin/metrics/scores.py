@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from typing import NamedTuple
 
 from gpubin.algorithms.parameters import suggestion
 
@@ -32,11 +31,8 @@ class Scores:
     skeleton_fm: float | None = None
 
 
-class Measure(NamedTuple):
-    higher_is_better: bool
-
-
-MEASURES = {field.name: Measure(field.name not in ("drd", "nrm", "mpm")) for field in fields(Scores)}
+MEASURES = tuple(field.name for field in fields(Scores))
+LOWER_IS_BETTER = ("drd", "nrm", "mpm")
 DEFAULT_MEASURES = tuple(name for name in MEASURES if not name.startswith("skeleton"))
 
 

@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpubin.algorithms.depth import narrowed
-from gpubin.api import naming
 from gpubin.backends.transfer import to_numpy
-from gpubin.intake import as_binary, as_page, not_binary
+from gpubin.intake import as_binary, as_page, naming, not_binary
 from gpubin.io.binary import check_same_size, read_truth
 from gpubin.io.dataset import find_pages, read_pair
 from gpubin.io.pairing import list_images, page_key

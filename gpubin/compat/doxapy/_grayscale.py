@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpubin.compat.doxapy_algorithms import Numbered
+from gpubin.compat.doxapy._algorithms import Numbered
 
 
 class GrayscaleAlgorithms(Numbered):

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpubin.compat.doxapy_algorithms import Algorithms, run
-from gpubin.compat.doxapy_grayscale import GrayscaleAlgorithms, to_grayscale
-from gpubin.compat.doxapy_performance import (
+from gpubin.compat.doxapy._algorithms import Algorithms, run
+from gpubin.compat.doxapy._grayscale import GrayscaleAlgorithms, to_grayscale
+from gpubin.compat.doxapy._performance import (
     calculate_performance,
     calculate_performance_ex,
     generate_pseudo_weights,

@@ -71,7 +71,7 @@ def _translated(algorithm: Algorithms, width: int, get: Get) -> dict[str, Any]:
             return {"window": _window(get), "k": get("k", 0.2), "background": 2 * get("glyph", 60) + 1}
         case Algorithms.PHANSALKAR:
             weights = {"k": get("k", 0.2), "p": get("p", 3.0), "q": get("q", 10.0)}
-            return {"window": _window(get), "r": 128 / 255, **weights}
+            return {"window": _window(get), "r": 128, **weights}
         case Algorithms.WELLNER:
             power_of_two = min(1 << eighth.bit_length() - 1, LONGEST_RUNNING_SUM)
             return {"window": get("s", power_of_two), "t": get("t", 15) / 100}
