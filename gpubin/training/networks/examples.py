@@ -16,6 +16,7 @@ from gpubin.training.pages import LabelledPage
 
 SMALLEST_SIDE = 192
 _LARGEST = (768, 1024)
+_FAINTEST = 0.13  # the share of the paper's light that a second ink still takes
 
 
 class Example(NamedTuple):
@@ -91,9 +92,8 @@ class Examples:
         depth = (1 - page / (paper + 1))[ink > 0.5]
         contrast = float(np.quantile(depth, 0.6)) if depth.size else 0.0
         if rng.random() < 0.25:  # a second, paler ink, or a faded part
-            page = page + (paper - page) * rng.uniform(0.25, 0.62) * patches(
-                rng, page.shape, rng.uniform(150, 600), 2
-            )
+            fading = rng.uniform(0.25, np.clip(1 - _FAINTEST / max(contrast, _FAINTEST), 0.55, 0.8))
+            page = page + (paper - page) * fading * patches(rng, page.shape, rng.uniform(150, 600), 3)
             contrast *= 0.6
         if rng.random() < 0.15:  # a pen that runs dry within a word
             page = page + (paper - page) * rng.uniform(0.2, 0.55) * patches(
@@ -116,7 +116,7 @@ class Examples:
         contrast = rng.uniform(0.3, 1)
         density = contrast * (1 - rng.uniform(0, 0.4) * patches(rng, shape, log_uniform(rng, 2, 60), 0.4))
         if rng.random() < 0.3:  # a second ink, such as red, which is paler in grey
-            paler = rng.uniform(0.4, 0.8)
+            paler = rng.uniform(max(0.25, _FAINTEST / contrast), 0.8)
             density = density * (1 - (1 - paler) * patches(rng, shape, rng.uniform(100, 400), 20))
             contrast *= paler
         seen = cover if rng.random() < 0.25 else blurred(cover, log_uniform(rng, 0.4, 1.2))
