@@ -1,13 +1,28 @@
 """Where the work on a caller's array is done, and the way back."""
 
-from typing import Any
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from array_api_compat import is_torch_array
 
 from gpubin.backends.batch import Array, namespace
-from gpubin.backends.transfer import converter_to, cuda_index, to_numpy
+from gpubin.backends.transfer import converter_to, cuda_index, made_current, to_numpy
 from gpubin.intake import as_array
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def on_its_device(threshold: Function) -> Function:
+    """CuPy computes on the current GPU, which need not be the image's."""
+
+    @functools.wraps(threshold)
+    def run(*arguments: Any, **options: Any) -> Any:
+        with made_current(getattr(arguments[0] if arguments else options.get("image"), "device", None)):
+            return threshold(*arguments, **options)
+
+    return cast(Function, run)
 
 
 def working_array(image: Any) -> Array:

@@ -12,10 +12,11 @@ from gpubin import ops
 from gpubin.backends.batch import Array, namespace
 from gpubin.backends.portable.arrays import count_values
 from gpubin.backends.transfer import converter_to, to_numpy
-from gpubin.compat.skimage._arrays import like, working_array
+from gpubin.compat.skimage._arrays import like, on_its_device, working_array
 from gpubin.intake import LONGEST_SIDE, as_array
 
 
+@on_its_device
 def threshold_otsu(image: Array | None = None, nbins: int = 256, *, hist: Any = None) -> Any:
     """The level that best separates the greys up to it from those above. A flat image gives its grey.
 
@@ -47,6 +48,7 @@ def threshold_otsu(image: Array | None = None, nbins: int = 256, *, hist: Any = 
     return like(given, centres[np.argmax(dark * light * gap**2)])
 
 
+@on_its_device
 def threshold_isodata(
     image: Array | None = None, nbins: int = 256, return_all: bool = False, *, hist: Any = None
 ) -> Any:

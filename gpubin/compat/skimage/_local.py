@@ -10,11 +10,12 @@ from gpubin.backends import padded_windows
 from gpubin.backends.batch import Array, namespace
 from gpubin.backends.padded_windows import BORDERS, Formula
 from gpubin.backends.transfer import converter_to, to_numpy
-from gpubin.compat.skimage._arrays import like, working_array
+from gpubin.compat.skimage._arrays import like, on_its_device, working_array
 
 _METHODS = ("gaussian", "mean", "median", "generic")
 
 
+@on_its_device
 def threshold_niblack(image: Array, window_size: int | Iterable[int] = 15, k: float = 0.2) -> Array:
     """m − k·s, from each window's mean and deviation. gpubin's own "niblack" adds k·s.
 
@@ -26,6 +27,7 @@ def threshold_niblack(image: Array, window_size: int | Iterable[int] = 15, k: fl
     return like(image, padded_windows.thresholds(array, window, "mirror", Formula.NIBLACK, k))
 
 
+@on_its_device
 def threshold_sauvola(
     image: Array, window_size: int | Iterable[int] = 15, k: float = 0.2, r: float | None = None
 ) -> Array:
@@ -42,6 +44,7 @@ def threshold_sauvola(
     return like(image, padded_windows.thresholds(array, window, "mirror", Formula.SAUVOLA, k, r))
 
 
+@on_its_device
 def threshold_local(
     image: Array,
     block_size: int | Iterable[int] = 3,
