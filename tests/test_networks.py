@@ -124,3 +124,10 @@ def test_review_refuses_what_is_no_result_of_the_image(made):
         gpubin.review(made[0], made[1][1:])
     with pytest.raises(ValueError, match="must hold only"):
         gpubin.review(made[0], made[0])
+
+
+@pytest.mark.parametrize("bits", [8, 10, 12, 14])
+def test_the_default_stretches_fewer_bits_stored_in_16(target, bits):
+    page = strokes((60, 80))
+    shallow = np.rint(page * ((2**bits - 1) / 255)).astype(np.uint16)
+    assert np.sum(target.binarize(shallow) != gpubin.binarize(page)) <= 1

@@ -1,9 +1,10 @@
 """The default method."""
 
 from gpubin.algorithms.global_thresholds import otsu
+from gpubin.algorithms.histograms import brightest, grey_levels
 from gpubin.algorithms.networks.methods import unet
 from gpubin.algorithms.registry import method
-from gpubin.backends.batch import Batch
+from gpubin.backends.batch import Array, Batch
 from gpubin.backends.primitives import Primitives
 
 
@@ -11,6 +12,8 @@ from gpubin.backends.primitives import Primitives
 def auto(pages: Batch, ops: Primitives) -> Batch:
     """The best method for pages in general. What it runs can change between releases."""
     xp, counts = ops.xp, ops.histogram(pages)
+    if pages.white > 255:
+        pages = ops.look_up(pages, _to_full_range(counts, ops))
     greys, extremes = (xp.count_nonzero(part, axis=1) for part in (counts, counts[:, :: pages.white]))
     # A page of two greys, or all black or all white, is binary already.
     chosen = [otsu if is_binary else unet for is_binary in ops.download((greys == 2) | (greys == extremes))]
@@ -21,3 +24,12 @@ def auto(pages: Batch, ops: Primitives) -> Batch:
         for run in (otsu, unet)
     }
     return Batch.of([next(results[run]) for run in chosen])
+
+
+def _to_full_range(counts: Array, ops: Primitives) -> Array:
+    """A table a page. Scanners store 8 to 14 bits in 16, and paper is never that dark."""
+    xp, top = ops.xp, brightest(counts)[:, None]
+    white = xp.full_like(top, 65535)
+    for bits in (14, 12, 10, 8):
+        white = xp.where(top < 1 << bits, (1 << bits) - 1, white)
+    return xp.astype(xp.clip((grey_levels(counts) * 65535 + white // 2) // white, max=65535), xp.uint16)
