@@ -341,3 +341,12 @@ def test_wrong_arguments_raise_and_write_nothing(arguments, error, message):
     with pytest.raises(error, match=message):
         binarize_files(**{"inputs": "scans", "output": "out", "method": "sauvola", **arguments})
     assert os.listdir() == ["scans"]
+
+
+def test_outputs_side_by_side_in_the_input_do_not_feed_each_other(tmp_path):
+    save(tmp_path / "book" / "1.png", 1)
+    for output in ("first", "second"):
+        summary = gpubin.binarize_files(tmp_path, tmp_path / output, method="otsu", workers=1)
+    assert (summary.files, summary.passed_over) == (1, 1)
+    with pytest.raises(NotADirectoryError, match="named like a file"):
+        gpubin.binarize_files(tmp_path, tmp_path / "result.png")

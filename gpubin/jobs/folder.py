@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 
 from gpubin.backends.choice import resolve_name
 from gpubin.backends.threads import num_threads
-from gpubin.io.kinds import FORMAT_NAMES
+from gpubin.io.kinds import FORMAT_NAMES, IMAGE_SUFFIXES
 from gpubin.io.read import large_scans_allowed
 from gpubin.io.write import FORMATS
 from gpubin.jobs import drafts
@@ -47,6 +47,10 @@ class FolderJob:
     ) -> None:
         if output.exists() and not output.is_dir():
             raise NotADirectoryError(f"the output {output} is a file; give a folder")
+        if not output.exists() and output.suffix.lower() in {*IMAGE_SUFFIXES, ".pdf"}:
+            raise NotADirectoryError(
+                f"the output {output} is named like a file; give a folder for the results"
+            )
         self._settings, self._format = settings, FORMATS[settings.format]
         self._output = Path(os.path.realpath(output))
         self._search = Search(inputs, output)

@@ -39,6 +39,8 @@ class Search:
 
     def _walk(self, root: Path) -> Iterator[Source]:
         in_place = self._output.exists() and root.samefile(self._output)
+        holds_output = Path(os.path.realpath(self._output)).is_relative_to(os.path.realpath(root))
+        other_output: Path | None = None  # the last subfolder met that an earlier job wrote to
         # Links to folders are followed, so that no page is missed; this stops loops, and keeps out of the
         # output.
         visited = {os.path.realpath(root), os.path.realpath(self._output)}
@@ -51,12 +53,14 @@ class Search:
                     visited.add(real)
                     subfolders.append(name)
             here, below, real = Path(folder), Path(folder).relative_to(root), os.path.realpath(folder)
+            if not (other_output and here.is_relative_to(other_output)):
+                other_output = here if holds_output and here != root and manifest.NAME in names else None
             names.sort(reverse=True)
             while names:  # lets go of each name, of which one folder may hold millions
                 path = here / (name := names.pop())
                 if name == manifest.NAME or drafts.is_draft(name):
                     continue
-                if not is_scan(path):
+                if not is_scan(path) or (other_output and written_by_gpubin(path)):
                     self.passed_over += 1
                 elif not (in_place and written_by_gpubin(path)):
                     yield Source(str(path), str(below / name), os.path.join(real, name))
