@@ -9,9 +9,9 @@ from array_api_compat import is_array_api_obj
 from gpubin.algorithms import all_methods, choose_method
 from gpubin.algorithms.polarity import check_polarity, dark_ink_on_grey
 from gpubin.algorithms.registry import Method
-from gpubin.backends.batch import Array, Batch, device_of, namespace
+from gpubin.backends.batch import Array, Batch, namespace
 from gpubin.backends.primitives import Primitives
-from gpubin.backends.transfer import made_current
+from gpubin.backends.transfer import clear_of_torch
 from gpubin.dispatch import map_pages
 from gpubin.intake import as_list, as_page, is_pil_image, naming
 from gpubin.pil import binary_to_pil
@@ -58,8 +58,7 @@ def binarize_batch(
             pages.append(as_page(image))
     results = [result for (result,) in map_pages(pages, backend, work)]
     if is_array_api_obj(images):
-        with made_current(device_of(results[0])):
-            return namespace(results[0]).stack(results)
+        return clear_of_torch(lambda *parts: namespace(parts[0]).stack(parts), *results)
     return list(map(_as_given, given, results))
 
 

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from array_api_compat import is_array_api_obj, is_torch_array
 
-from gpubin.backends.batch import Array, device_of, namespace
-from gpubin.backends.transfer import made_current
+from gpubin.backends.batch import Array, namespace
+from gpubin.backends.transfer import clear_of_torch
 from gpubin.pil import pil_to_array
 
 LONGEST_SIDE = 1 << 28  # leaves the loops' 32-bit coordinates room for a window on each side
+_LEAST_COLOUR_SIDE = 16
 
 
 def is_pil_image(image: Any) -> bool:
@@ -41,8 +42,7 @@ def as_page(image: Any) -> Array:
     """A checked (H, W) or (H, W, C) array of uint8 or uint16."""
     array = as_array(image)
     check_shape(array)
-    with made_current(device_of(array)):
-        return _as_page(array)
+    return clear_of_torch(_as_page, array)
 
 
 def _as_page(array: Array) -> Array:
@@ -63,8 +63,7 @@ def as_binary(image: Any) -> Array:
     """An (H, W) uint8 array, zero for ink. If it was uint8 already, the caller must check its values."""
     array = as_array(image)
     check_shape(array)
-    with made_current(device_of(array)):
-        return _as_binary(array)
+    return clear_of_torch(_as_binary, array)
 
 
 def _as_binary(array: Array) -> Array:
@@ -127,6 +126,10 @@ def as_list(images: Any) -> list[Any]:
         if stack.ndim not in (3, 4) or stack.shape[0] == 0:
             raise ValueError(
                 f"a batch in one array must have shape (N ≥ 1, H, W[, C]), not {tuple(stack.shape)}"
+            )
+        if stack.ndim == 3 and stack.shape[2] in (3, 4) and min(stack.shape[:2]) >= _LEAST_COLOUR_SIDE:
+            raise ValueError(
+                f"an array of shape {tuple(stack.shape)} looks like one colour page, not a batch: put it in a list"
             )
         return [stack[index, ...] for index in range(stack.shape[0])]
     if isinstance(images, str | bytes) or not isinstance(images, Iterable):

@@ -1,6 +1,10 @@
 """The public contract: what goes in, what comes back, and what is refused."""
 
+import json
 import multiprocessing
+import pickle
+import subprocess
+import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,6 +15,7 @@ from pages import noise, real_pages, strokes
 from PIL import Image
 
 import gpubin
+from gpubin.models.file import shipped_model
 
 PAGE = strokes((60, 80))
 COLOUR = np.dstack([strokes((60, 80), seed=seed) for seed in range(3)])
@@ -213,3 +218,31 @@ def test_methods_describe_themselves():
     assert {name: p.default for name, p in described.parameters.items()} == {"window": 75, "k": 0.2, "r": 128}
     assert "Sauvola" in described.citation
     assert all(method.summary for method in gpubin.methods().values())
+
+
+def test_one_colour_page_is_no_batch():
+    with pytest.raises(ValueError, match="one colour page"):
+        gpubin.binarize_batch(np.zeros((30, 40, 3), np.uint8))
+
+
+def test_what_describes_methods_and_models_can_be_stored():
+    assert pickle.loads(pickle.dumps(gpubin.methods())) == gpubin.methods()
+    provenance = shipped_model("mlp").provenance
+    assert json.loads(json.dumps(provenance)) == provenance
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it forks")
+def test_tensors_work_in_a_forked_child():
+    script = """
+import multiprocessing, torch, gpubin
+torch.set_num_threads(2)
+pages = torch.rand(2, 300, 400)
+def work():
+    results = gpubin.binarize_batch(pages, "sauvola")
+    return gpubin.evaluate(torch.from_numpy(results.numpy()[0] > 0), results[1], metrics=["fm"]).fm
+expected = work()
+pages.sum(0)  # starts torch's threads
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(pool.apply_async(work).get(60) == expected)
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "True\n"

@@ -10,6 +10,7 @@ from gpubin import intake
 from gpubin.backends import transfer
 from gpubin.backends.cupy_namespace import CupyNamespace
 from gpubin.backends.portable import PortablePrimitives
+from gpubin.compat import skimage
 
 
 @pytest.mark.parametrize(
@@ -48,11 +49,23 @@ def test_an_image_is_converted_on_its_own_device(monkeypatch, convert):
         current.append(device.is_current)
         return astype(*arguments, **options)
 
-    monkeypatch.setattr(intake, "device_of", lambda array: device)
+    monkeypatch.setattr("gpubin.backends.transfer.device_of", lambda array: device)
     monkeypatch.setattr(strict, "astype", watched)
     convert(strict.ones((2, 2)))
     assert set(current) == {True}
     assert not device.is_current
+
+
+@pytest.mark.parametrize("name", skimage.__all__)
+def test_a_drop_in_works_on_the_images_device(monkeypatch, name):
+    image, threshold = SimpleNamespace(device=CupyLikeDevice()), getattr(skimage, name)
+
+    def stop(given):
+        raise LookupError(given.device.is_current)
+
+    monkeypatch.setattr(f"{threshold.__module__}.working_array", stop)
+    with pytest.raises(LookupError, match="True"):
+        threshold(image=image)
 
 
 def test_the_portable_backend_works_on_the_arrays_device():

@@ -64,3 +64,12 @@ def moved_to(model: Array, array: Array) -> Array:
     if namespace(array) is namespace(model) and device_of(array) == device_of(model):
         return array
     return converter_to(model)(np.require(to_numpy(array), requirements=("C", "W")))
+
+
+def clear_of_torch(work: Callable[..., Array], *arrays: Array) -> Array:
+    """The work's result, computed in NumPy for tensors on the host: torch's threads hang in a forked child."""
+    first = arrays[0]
+    if is_torch_array(first) and first.device.type == "cpu" and "bfloat" not in str(first.dtype):
+        return converter_to(first)(np.require(work(*map(to_numpy, arrays)), requirements="W"))
+    with made_current(device_of(first)):
+        return work(*arrays)

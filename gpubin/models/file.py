@@ -49,8 +49,8 @@ class Model:
                 raise ModelError(f"{name!r} cannot name a kind or an array; use letters, digits, _, . and -")
         arrays = {name: _read_only(name, array) for name, array in self.arrays.items()}
         object.__setattr__(self, "arrays", MappingProxyType(arrays))
-        for part in ("settings", "provenance"):
-            object.__setattr__(self, part, MappingProxyType(_as_json(part, getattr(self, part))))
+        object.__setattr__(self, "settings", MappingProxyType(_as_json("settings", self.settings)))
+        object.__setattr__(self, "provenance", _as_json("provenance", self.provenance))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Lets a model travel to another process, which the read-only mappings alone cannot."""
