@@ -62,7 +62,7 @@ def test_an_interrupted_run_resumes(tmp_path):
     assert [line[:11] for line in lines if line.startswith("Step")] == ["Step 4 of 4"]
     again = train(**options)
     assert all(np.array_equal(again.arrays[name], values) for name, values in resumed.arrays.items())
-    with pytest.raises(ValueError, match="other pages or options"):
+    with pytest.raises(ValueError, match="a run with steps 4"):
         train(**{**options, "steps": 6})
     options["checkpoint"].write_text("notes")
     with pytest.raises(ValueError, match="not a gpubin checkpoint"):

@@ -10,6 +10,7 @@ from gpubin.algorithms.parameters import Choice, Kind, suggestion
 from gpubin.backends.batch import Batch
 
 Run = TypeVar("Run", bound=Callable[..., Batch])
+_SETTINGS = ("backend", "polarity", "method")  # arguments in Python, so only --set can mistake them
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,13 @@ class Method:
         for name in given:
             if name not in accepted:
                 takes = f"It takes {', '.join(accepted)}." if accepted else "It takes none."
-                hint = suggestion(name, [*accepted, "backend", "polarity", "method"])
+                if name in _SETTINGS:
+                    raise TypeError(f"{name} is no parameter of a method; give it as --{name}")
+                if self.name == "auto" and (
+                    takers := [key for key in sorted(METHODS) if name in METHODS[key].parameters]
+                ):
+                    takes += f" Name a method that has it: {', '.join(takers)}."
+                hint = suggestion(name, [*accepted, *_SETTINGS])
                 raise TypeError(f"method {subject} has no parameter {name!r}.{hint} {takes}")
         return {name: read(accepted[name], value) for name, value in given.items()}
 

@@ -28,7 +28,10 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    arguments, unknown = _parser().parse_known_args(argv)
+    if unknown:
+        advice = "; parameters are given as --set NAME=VALUE" if "set" in arguments else ""
+        arguments.parser.error(f"unrecognized arguments: {' '.join(unknown)}{advice}")
     try:
         with warnings.catch_warnings():
             # Pillow's remarks on odd metadata name no file, and a file that fails is reported anyway.

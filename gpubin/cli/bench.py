@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
         f"{machine['processor']}, {machine['threads']} threads; {megapixels:.1f} megapixels", file=sys.stderr
     )
     if not arguments.json:
-        print(f"{'':<17}{'':<36}{'ms/megapixel':>13}{'× first':>10}  agreement")
+        print(f"{'':<17}{'':<36}{'ms/megapixel':>13}{'× as long':>10}  agreement")
     for subject in subjects:
         rows = list(timings(cases(subject, pages, backends)))
         found += rows

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from gpubin.cli.status import DONE, FAILED
+from gpubin.cli.status import DONE, FAILED, UsageError
 
 SUMMARY = "binarize a made-up degraded page"
 
@@ -31,6 +31,8 @@ def run(arguments: argparse.Namespace) -> int:
     from gpubin.io.png import save_marked
     from gpubin.jobs.guard import Guard, RefusedError
 
+    if arguments.output.exists() and not arguments.output.is_dir():
+        raise UsageError(f"the output {arguments.output} is a file; give a folder")
     scan, truth = degraded_page(*_A5, seed=0)
     backend = resolve_name("auto")
     page = gpubin.binarize(scan, backend=backend)

@@ -13,7 +13,7 @@ POLARITIES = ("dark", "light", "auto")
 
 def add_method_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", default="auto", metavar="M", help="see `gpubin methods` (default: auto)")
-    add_set_argument(parser, "a parameter of the method, such as window=75")
+    add_set_argument(parser, "a parameter of the method, such as window=75 for sauvola")
     parser.add_argument(
         "--model", type=given_path, metavar="FILE", help="a model from `gpubin train`; it needs no --method"
     )

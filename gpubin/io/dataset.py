@@ -25,6 +25,11 @@ def find_pages(datasets: Sequence[Path]) -> Pairing:
         pairing = pair_folders(*_folders(dataset), "scan")
         found.pairs += [pair._replace(name=prefix + pair.name, dataset=index) for pair in pairing.pairs]
         found.problems += pairing.problems
+        if not pairing.pairs:
+            found.problems.append(
+                f"no page of {dataset} has its truth; a dataset is one folder, with images/ and truth/ in it "
+                "or with NAME.png beside NAME_gt.png"
+            )
         found.passed_over += pairing.passed_over
     return found
 

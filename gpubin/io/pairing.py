@@ -49,6 +49,8 @@ def pair_folders(images: Path, truths: Path, kind: str) -> Pairing:
         left, right = _without(left, other), _without(right, other)
     pairing = pair_files(left, right, kind)
     pairing.passed_over = sorted(other)
+    if kind == "result" and not pairing.pairs and (truths / "truth").is_dir():
+        pairing.problems = [f"nothing pairs; give {truths / 'truth'} as the truth, not the folder above it"]
     return pairing
 
 

@@ -45,6 +45,7 @@ Checkpoint = Annotated[str | None, Text("a file to save progress in, and to resu
 
 _ROUND = 250  # steps between reports and checkpoints
 _CHECKPOINT_VERSION = 1
+_RECIPE_NAMES = ("format", "design", "seed", "steps", "rate", "made_up", "")  # the last is a digest
 
 
 def fit_network(
@@ -118,10 +119,12 @@ def _digest(pages: Sequence[LabelledPage], first: Model | None) -> str:
 def _resume(path: Path, learner: Learner, recipe: list[Any]) -> int:
     try:
         state = torch.load(path, map_location=learner.device, weights_only=True)
-        is_this_run = state["version"] == _CHECKPOINT_VERSION and state["recipe"] == recipe
+        found = [state["version"], *state["recipe"]]
     except (pickle.UnpicklingError, RuntimeError, EOFError, KeyError, TypeError, IndexError) as error:
         raise ValueError(f"{path} is not a gpubin checkpoint; move it away, or name another file") from error
-    if not is_this_run:
-        raise ValueError(f"{path} is from a run with other pages or options; use those, or name another file")
+    for name, was, now in zip(_RECIPE_NAMES, found, [_CHECKPOINT_VERSION, *recipe], strict=False):
+        if was != now:
+            other = f"{name} {was}" if name else "other pages or another start"
+            raise ValueError(f"{path} is from a run with {other}; repeat that, or name another file")
     learner.restore(state)
     return int(state["done"])
