@@ -35,11 +35,11 @@ def test_a_new_network_learns():
     learner = Learner(unet, "cpu", 0, None)
     with ThreadPoolExecutor(1) as maker:
         crops = Crops(Examples(load_pages(PAGES[:1]), 0), np.random.default_rng(0), 64, maker)
-        for step in range(60):
-            learner.step(crops.batch(6), 0.02 * (1 - step / 60))
+        for step in range(150):
+            learner.step(crops.batch(6), 0.01 * (1 - step / 150))
     scan, truth = PAGES[1]
     learnt = gpubin.binarize(scan, model=gpubin.Model("unet", {"design": "unet-1"}, learner.finished()))
-    assert f_measure(learnt, truth) > 2.5 * f_measure(np.zeros_like(truth), truth)
+    assert f_measure(learnt, truth) > 4 * f_measure(np.zeros_like(truth), truth)
 
 
 def test_fine_tuning_starts_from_the_shipped_weights():
