@@ -1,0 +1,38 @@
+"""Prints the peaks of docs/benchmarks.md, each from a fresh process on two threads: python bench/memory.py"""
+
+import resource
+import subprocess
+import sys
+
+CASES = (("sauvola", 10_000, 10_000), ("auto", 3508, 2480), ("auto", 10_000, 10_000), ("trees", 3508, 2480))
+
+
+def peak_megabytes(method: str, height: int, width: int) -> float:
+    import numpy as np
+
+    import gpubin
+    from gpubin.demo import degraded_page
+
+    tile = degraded_page(1000, 1000, seed=0)[0]
+    page = np.pad(tile, [(0, height - 1000), (0, width - 1000)], "wrap")
+    gpubin.set_num_threads(2)
+    gpubin.binarize(page, method, backend="cpu")
+    return (
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    )
+
+
+def main() -> None:
+    if len(sys.argv) > 1:
+        method, height, width = CASES[int(sys.argv[1])]
+        print(
+            f"| `{method}` | {height * width / 1e6:.0f} | {peak_megabytes(method, height, width):,.0f} MB |"
+        )
+        return
+    print("| Method | Megapixels | The whole process's peak |\n|---|---|---|", flush=True)
+    for index in range(len(CASES)):
+        subprocess.run([sys.executable, __file__, str(index)], check=True)
+
+
+if __name__ == "__main__":
+    main()
