@@ -2,6 +2,7 @@
 
 import math
 
+from gpubin.algorithms.closing import closing
 from gpubin.algorithms.depth import eight_bit
 from gpubin.algorithms.histograms import grey_levels, otsu_level, quantile
 from gpubin.algorithms.polarity import outliers
@@ -33,7 +34,7 @@ def reasons_to_review(pages: Batch, results: Batch, ops: Primitives) -> list[tup
 def _clear_ink(pages: Batch, ops: Primitives) -> Batch:
     """The darker half of the marks that Otsu's threshold finds under a morphological background."""
     xp = ops.xp
-    paper, _ = ops.window_extremes(ops.window_extremes(pages, _STROKE_WINDOW)[1], _STROKE_WINDOW)
+    paper = closing(pages, _STROKE_WINDOW, ops)
     even = pages.like(255 - (paper.data - pages.data))
     counts = ops.histogram(even)
     marks = xp.where(grey_levels(counts) <= otsu_level(counts)[:, None], counts, 0)

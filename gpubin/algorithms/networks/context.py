@@ -5,6 +5,7 @@ Training and inference share this code, and stored models depend on it, so its r
 
 from collections.abc import Sequence
 
+from gpubin.algorithms.closing import closing
 from gpubin.algorithms.histograms import otsu_level, quantile
 from gpubin.algorithms.networks.architectures import ALIGNMENT
 from gpubin.backends.batch import Array, Batch
@@ -21,7 +22,7 @@ def contexts_of(pages: Sequence[Array], ops: Primitives) -> list[Context]:
     """For 8-bit pages."""
     xp, greys = ops.xp, [extended(page, ALIGNMENT) for page in pages]
     cells = Batch.of([ops.block_means(grey, CELL) for grey in greys])
-    closed, _ = ops.window_extremes(ops.window_extremes(cells, _BACKGROUND_CELLS)[1], _BACKGROUND_CELLS)
+    closed = closing(cells, _BACKGROUND_CELLS, ops)
     backgrounds = ops.window_moments(closed, 3)[0]
     papers = xp.clip(xp.astype(quantile(ops.histogram(closed), 0.9), xp.float32), min=64.0)
 
