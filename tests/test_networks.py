@@ -1,5 +1,7 @@
 """The networks, the default method, and the review check."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pages import f_measure, noise, real_pages, strokes
@@ -7,6 +9,7 @@ from PIL import Image
 from scipy import ndimage
 
 import gpubin
+from gpubin.algorithms.closing import closing
 from gpubin.algorithms.networks.scale import shrinks_for
 from gpubin.backends.batch import Batch
 from gpubin.backends.choice import choose
@@ -79,12 +82,14 @@ def test_a_lone_mark_on_grainy_paper_is_kept(made):
 
 
 def test_held_out_pages_keep_their_text(data):
-    assert not any("2016" in name for name in shipped_model("unet").provenance["trained_on"])
+    model = gpubin.load_model(Path(__file__).parents[1] / "bench/quality/unet-held-out.gpubin")
+    assert not any("2016" in name for name in model.provenance["trained_on"])
     pairs = list(real_pages(data / "dibco2016"))
     scores = [
-        gpubin.evaluate(gpubin.binarize(scan), truth, metrics=("fm", "recall")) for scan, truth in pairs
+        gpubin.evaluate(gpubin.binarize(scan, model=model), truth, metrics=("fm", "recall"))
+        for scan, truth in pairs
     ]
-    assert np.mean([page.fm for page in scores]) > 89
+    assert np.mean([page.fm for page in scores]) > 90.5
     assert min(page.recall for page in scores) > 60
 
 
@@ -131,3 +136,19 @@ def test_the_default_stretches_fewer_bits_stored_in_16(target, bits):
     page = strokes((60, 80))
     shallow = np.rint(page * ((2**bits - 1) / 255)).astype(np.uint16)
     assert np.sum(target.binarize(shallow) != gpubin.binarize(page)) <= 1
+
+
+def test_a_closing_takes_the_edge_to_go_on():
+    pages = [noise((40, 31)), noise((1, 9)), noise((3, 3))]
+    for page, closed in zip(pages, closing(Batch.of(pages), 7, choose("cpu")), strict=True):
+        np.testing.assert_array_equal(closed, ndimage.grey_closing(np.pad(page, 9, "edge"), 7)[9:-9, 9:-9])
+
+
+@pytest.mark.parametrize("width", [8, 20, 40])
+def test_a_sliver_of_dark_surround_is_not_ink(made, width):
+    scan, truth = (
+        np.pad(part[200:330], ((0, 0), (0, width)), constant_values=v)
+        for part, v in zip(made, (60, 255), strict=True)
+    )
+    assert np.mean(gpubin.binarize(scan)[:, -width:] == 0) < 0.02
+    assert gpubin.review(scan[:, -400:], truth[:, -400:]) == ()

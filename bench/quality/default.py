@@ -1,6 +1,7 @@
 """Prints the figures of docs/default.md: GPUBIN_DATA=... python bench/quality/default.py [PART...]
 
-The parts are accuracy, scale, blank, review and ocr. The last needs Tesseract.
+The parts are accuracy, scale and review, which use the held-out weights; and blank and ocr, which use both those
+and the shipped ones. The last needs Tesseract.
 """
 
 import functools
@@ -18,6 +19,11 @@ from scipy import ndimage
 import gpubin
 
 HELD_OUT = ("dibco2016", "dibco2018")
+# The shipped weights have seen every collection. These are from before they saw HELD_OUT.
+held_out = functools.partial(
+    gpubin.binarize, model=gpubin.load_model(Path(__file__).with_name("unet-held-out.gpubin"))
+)
+WEIGHTS = {"held-out": held_out, "shipped": gpubin.binarize}
 TEXT = (
     "The ferry ran twice a day until the bridge was opened in 1887, and the toll keeper wrote every crossing "
     "in a narrow green book. He counted sheep by the score and passengers by the head, and when the river froze "
@@ -41,9 +47,7 @@ def pages(collection: str) -> list[list[np.ndarray]]:
 def accuracy() -> None:
     measures = ("fm", "fps", "psnr", "drd", "recall")
     for name in HELD_OUT:
-        scores = [
-            gpubin.evaluate(gpubin.binarize(scan), truth, metrics=measures) for scan, truth in pages(name)
-        ]
+        scores = [gpubin.evaluate(held_out(scan), truth, metrics=measures) for scan, truth in pages(name)]
         table = np.array([[getattr(page, measure) for measure in measures] for page in scores])
         print(
             name,
@@ -62,8 +66,7 @@ def scale() -> None:
     for name in HELD_OUT:
         for zoom in (0.5, 1, 2, 4):
             pairs = (
-                (gpubin.binarize(resized(scan, zoom)), resized(truth, zoom) > 127)
-                for scan, truth in pages(name)
+                (held_out(resized(scan, zoom)), resized(truth, zoom) > 127) for scan, truth in pages(name)
             )
             print(
                 name,
@@ -72,19 +75,22 @@ def scale() -> None:
 
 
 def blank() -> None:
-    rng, shares = np.random.default_rng(0), []
+    rng, scans = np.random.default_rng(0), []
     for darkest in (70, 150, 220):
         light = np.outer(np.linspace(0.75, 1, 1200), np.linspace(darkest, 240, 900))
         for grain, smoothing in ((2, 0), (6, 0), (14, 0), (12, 0.8), (20, 2)):
             page = light + ndimage.gaussian_filter(rng.normal(0, grain, light.shape), smoothing)
-            shares.append(np.mean(gpubin.binarize(page.clip(0, 255).astype(np.uint8)) == 0))
-    print(f"blank pages: at most {max(shares):.4%} ink on {len(shares)}")
+            scans.append(page.clip(0, 255).astype(np.uint8))
+    for name, binarize in WEIGHTS.items():
+        print(
+            f"{len(scans)} blank pages, {name}: at most {max(np.mean(binarize(scan) == 0) for scan in scans):.4%} ink"
+        )
 
 
 def review() -> None:
     good, erased, halved = [], [], []
     for scan, _ in (pair for name in HELD_OUT for pair in pages(name)):
-        result = gpubin.binarize(scan)
+        result = held_out(scan)
         half = result.copy()
         half[:, int(np.median(np.nonzero(result == 0)[1])) :] = 255
         for marks, version in ((good, result), (erased, np.full_like(result, 255)), (halved, half)):
@@ -156,9 +162,8 @@ def character_errors(page: np.ndarray) -> int:
 def ocr() -> None:
     for is_degraded in (True, False):
         scans = [printed(seed, is_degraded) for seed in range(8)]
-        versions = {"raw": scans} | {
-            name: gpubin.binarize_batch(scans, name) for name in ("otsu", "sauvola", "auto")
-        }
+        versions = {"raw": scans} | {name: gpubin.binarize_batch(scans, name) for name in ("otsu", "sauvola")}
+        versions |= {name: list(map(binarize, scans)) for name, binarize in WEIGHTS.items()}
         errors = {name: sum(map(character_errors, each)) for name, each in versions.items()}
         print("degraded" if is_degraded else "clean", f"errors in {8 * len(TEXT)} characters:", errors)
 

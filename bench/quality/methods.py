@@ -28,12 +28,15 @@ ALL = (*(f"dibco{year}" for year in (2009, 2010, 2011, 2012, 2013, 2014, 2016, 2
 HELD_OUT = ("dibco2016", "dibco2018")
 MEASURES = {"fm": "FM", "fps": "Fps", "psnr": "PSNR", "drd": "DRD"}
 A4_AT_300_DPI, THREADS, TIMING_SECONDS = (3508, 2480), 2, 1.0
-BORROWED_MODELS = {"auto": "unet", "hybrid": "mlp"}
+# The shipped U-Net has seen every collection. These are its weights from before it saw HELD_OUT.
+HELD_OUT_UNET = Path(__file__).with_name("unet-held-out.gpubin")
 
 
 def model_of(method: str) -> Model | None:
-    if method in BORROWED_MODELS:
-        return shipped_model(BORROWED_MODELS[method])
+    if method in ("auto", "unet"):
+        return gpubin.load_model(HELD_OUT_UNET)
+    if method == "hybrid":
+        return shipped_model("mlp")
     return shipped_model(method) if "model" in gpubin.methods()[method].parameters else None
 
 
@@ -72,8 +75,7 @@ class Record:
         return not self.model or seen_collections(self.model.provenance).isdisjoint(collections)
 
     def lacks(self, collection: str, page: str) -> bool:
-        is_shown = self.is_fair_on(HELD_OUT if collection in HELD_OUT else ALL)
-        return is_shown and page not in self.figures.get(collection, {})
+        return self.is_fair_on([collection]) and page not in self.figures.get(collection, {})
 
 
 @functools.cache
@@ -104,7 +106,8 @@ def score(records: Sequence[Record], collection: str) -> None:
         scan, truth = grey(path), grey(path.parents[1] / "truth" / path.name)
         weights = weights_of(truth)
         for record in lacking:
-            result = gpubin.binarize(scan, record.method, backend="cpu")
+            model = {"model": record.model} if record.model else {}
+            result = gpubin.binarize(scan, record.method, backend="cpu", **model)
             scores = gpubin.evaluate(result, truth, metrics=MEASURES, weights=weights, backend="cpu")
             record.figures.setdefault(collection, {})[path.name] = [
                 getattr(scores, name) for name in MEASURES
@@ -160,11 +163,18 @@ def table(records: Sequence[Record]) -> str:
     )
 
 
+def by_collection(records: Sequence[Record]) -> str:
+    rows = [["FM", *ALL], ["---"] * (len(ALL) + 1)]
+    rows += [[f"`{record.method}`", *(cells(record, [name])[0] for name in ALL)] for record in records]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("methods", nargs="*", help="by default, all")
     parser.add_argument("--only", nargs="*", choices=[*ALL, "time"], help="measure just these, or nothing")
     parser.add_argument("--fresh", action="store_true", help="forget what is kept for these methods")
+    parser.add_argument("--by-collection", action="store_true", help="print FM on each collection instead")
     options = parser.parse_args()
     if unknown := set(options.methods) - gpubin.methods().keys():
         parser.error(f"there is no method {', '.join(sorted(unknown))}")
@@ -179,7 +189,7 @@ def main() -> None:
     for record in records:
         if "time" in parts and "seconds" not in record.figures:
             time_on_a4(record)
-    print(table(records))
+    print(by_collection(records) if options.by_collection else table(records))
 
 
 if __name__ == "__main__":
