@@ -1,4 +1,4 @@
-"""Shrinking and enlarging one page by whole factors, in array code."""
+"""Extending one page, and shrinking and enlarging it by whole factors, in array code."""
 
 import functools
 
@@ -9,14 +9,27 @@ from gpubin.backends.batch import Array, device_of, namespace
 _ROWS_AT_ONCE = 256
 
 
+def with_edge_repeated(page: Array, rows: tuple[int, int], columns: tuple[int, int]) -> Array:
+    """The page with this many copies of its edge before and after its rows, and its columns."""
+    xp = namespace(page)
+    if any(rows):
+        top, bottom = (
+            xp.broadcast_to(edge, (n, page.shape[1]))
+            for edge, n in zip((page[:1, :], page[-1:, :]), rows, strict=True)
+        )
+        page = xp.concat([top, page, bottom], axis=0)
+    if any(columns):
+        left, right = (
+            xp.broadcast_to(edge, (page.shape[0], n))
+            for edge, n in zip((page[:, :1], page[:, -1:]), columns, strict=True)
+        )
+        page = xp.concat([left, page, right], axis=1)
+    return page
+
+
 def extended(page: Array, multiple: int) -> Array:
     """The page with its last row and column repeated, until its sides are multiples of this."""
-    xp = namespace(page)
-    if rows := -page.shape[0] % multiple:
-        page = xp.concat([page, xp.broadcast_to(page[-1:, :], (rows, page.shape[1]))], axis=0)
-    if columns := -page.shape[1] % multiple:
-        page = xp.concat([page, xp.broadcast_to(page[:, -1:], (page.shape[0], columns))], axis=1)
-    return page
+    return with_edge_repeated(page, (0, -page.shape[0] % multiple), (0, -page.shape[1] % multiple))
 
 
 def block_means(page: Array, side: int) -> Array:

@@ -6,7 +6,7 @@ Training and inference share this code, and stored models depend on it, so its r
 from collections.abc import Sequence
 
 from gpubin.algorithms.closing import closing
-from gpubin.algorithms.histograms import otsu_level, quantile
+from gpubin.algorithms.histograms import grey_levels, otsu_level, quantile
 from gpubin.algorithms.networks.architectures import ALIGNMENT
 from gpubin.backends.batch import Array, Batch
 from gpubin.backends.networks.inputs import CELL, Context
@@ -35,10 +35,11 @@ def contexts_of(pages: Sequence[Array], ops: Primitives) -> list[Context]:
         )
         depths.append(xp.astype(xp.where(background > papers[index] * 0.4, depth * 255, 0.0), xp.uint8))
 
-    counts, levels = ops.histogram(Batch.of(depths)), xp.arange(256, dtype=xp.int64, device=ops.device)
-    inked = xp.where(levels > otsu_level(counts)[:, None], counts, 0)
+    packed = Batch.of(depths)
+    counts = ops.histogram(packed)
+    inked = xp.where(grey_levels(counts) > otsu_level(counts)[:, None], counts, 0)
     contrasts = xp.clip(xp.astype(quantile(inked, 0.75), xp.float32) * (1 / 255), min=_LEAST_CONTRAST)
-    peaks = ops.window_extremes(Batch.of(depths), _PEAK_CELLS)[1]
+    peaks = ops.window_extremes(packed, _PEAK_CELLS)[1]
     return [
         Context(
             grey,

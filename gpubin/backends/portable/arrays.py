@@ -6,6 +6,7 @@ import numpy as np
 from array_api_compat import is_cupy_array, is_torch_array
 
 from gpubin.backends.batch import Array, device_of, namespace
+from gpubin.backends.resampling import with_edge_repeated
 
 
 def padded(array: Array, before: int, after: int, axis: int, value: float = 0) -> Array:
@@ -28,9 +29,8 @@ def rows_or_zeros(page: Array, start: int, stop: int) -> Array:
 
 def shifted_pages(page: Array, window: int) -> list[Array]:
     """The page as seen from each place of a window, in raster order. Past the edge, the edge repeats."""
-    xp, (height, width), radius = namespace(page), page.shape, window // 2
-    whole = xp.concat([page[:1, :]] * radius + [page] + [page[-1:, :]] * radius, axis=0)
-    whole = xp.concat([whole[:, :1]] * radius + [whole] + [whole[:, -1:]] * radius, axis=1)
+    (height, width), margins = page.shape, (window // 2, window // 2)
+    whole = with_edge_repeated(page, margins, margins)
     return [whole[y : y + height, x : x + width] for y in range(window) for x in range(window)]
 
 
