@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from conftest import THREADS
 
-from gpubin.algorithms.features import feature_set
+from gpubin.algorithms.learned.features import feature_set
 from gpubin.backends.cpu import CpuPrimitives
 from gpubin.backends.forest import Forest
 from gpubin.training.pages import LabelledPage

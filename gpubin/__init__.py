@@ -27,26 +27,26 @@ __all__ = [
 
 if TYPE_CHECKING:
     from gpubin import demo, ops
-    from gpubin.api import binarize, binarize_batch, methods
+    from gpubin.api.binarization import binarize, binarize_batch, methods
+    from gpubin.api.evaluation import evaluate, evaluate_batch, pseudo_weights
+    from gpubin.api.review import review
     from gpubin.backends.threads import set_num_threads
-    from gpubin.evaluation import evaluate, evaluate_batch, pseudo_weights
     from gpubin.io.weights import read_weights
     from gpubin.jobs.files import JobSummary, binarize_files
     from gpubin.metrics.scores import Scores
     from gpubin.metrics.weights import PseudoWeights
     from gpubin.models.file import Model, load_model
-    from gpubin.reviewing import review
     from gpubin.training import train
 else:
     # Each name is imported on first use, so that `gpubin --help` pays for none, and binarizing not for training.
     _HOMES = {
-        "binarize": "api",
-        "binarize_batch": "api",
-        "methods": "api",
+        "binarize": "api.binarization",
+        "binarize_batch": "api.binarization",
+        "methods": "api.binarization",
         "set_num_threads": "backends.threads",
-        "evaluate": "evaluation",
-        "evaluate_batch": "evaluation",
-        "pseudo_weights": "evaluation",
+        "evaluate": "api.evaluation",
+        "evaluate_batch": "api.evaluation",
+        "pseudo_weights": "api.evaluation",
         "read_weights": "io.weights",
         "JobSummary": "jobs.files",
         "binarize_files": "jobs.files",
@@ -54,7 +54,7 @@ else:
         "PseudoWeights": "metrics.weights",
         "Model": "models.file",
         "load_model": "models.file",
-        "review": "reviewing",
+        "review": "api.review",
         "train": "training",
     }
 

@@ -8,15 +8,15 @@ same device (NumPy for a PIL image). Values keep the image's scale: 0..255 for u
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from gpubin.algorithms import background
-from gpubin.algorithms.depth import eight_bit
-from gpubin.algorithms.parameters import WINDOW, Integer, Real
-from gpubin.algorithms.polarity import dark_ink_on_grey
+from gpubin.api.dispatch import map_pages
+from gpubin.api.inputs import as_page
 from gpubin.backends import rules
 from gpubin.backends.batch import Array, Batch, Layout
 from gpubin.backends.primitives import Primitives
-from gpubin.dispatch import map_pages
-from gpubin.intake import as_page
+from gpubin.registry.parameters import WINDOW, Integer, Real
+from gpubin.steps import background
+from gpubin.steps.depth import eight_bit
+from gpubin.steps.polarity import dark_ink_on_grey
 
 __all__ = [
     "estimate_background",

@@ -22,13 +22,13 @@ def strike(event, arguments):
         return
     path = os.fspath(arguments[0])
     if path.endswith(".part"):
-        path = os.path.join(os.path.dirname(path), "draft")
+        path = os.path.join(os.path.dirname(path), "temporary")
     if os.path.exists(path + ".crash"):
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         os.kill(os.getpid(), signal.SIGSEGV)
     if os.path.exists(path + ".full"):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-    # A draft is held at its second opening, when it has been written.
+    # A temporary file is held at its second opening, when it has been written.
     if os.path.exists(path + ".hold") and os.path.exists(arguments[0]):
         os.symlink(str(os.getpid()), f"{path}.held-{time.time_ns()}")
         while os.path.exists(path + ".hold"):

@@ -38,7 +38,7 @@ def emulated_cuda():
     def choose(backend, *array):
         return CudaPrimitives(device) if backend == "cuda" else real_choose(backend, *array)
 
-    with mock.patch("gpubin.dispatch.choose", choose):
+    with mock.patch("gpubin.api.dispatch.choose", choose):
         yield device
 
 

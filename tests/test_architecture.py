@@ -14,12 +14,14 @@ import gpubin
 PACKAGE = Path(gpubin.__file__).parent
 # A part may import from its own layer and those before it.
 LAYERS = [
-    {"backends", "pil", "_native", "models"},
-    {"algorithms", "intake", "dispatch"},
-    {"metrics"},
-    {"api", "ops", "evaluation", "reviewing"},
+    {"backends", "_native", "models"},
+    {"registry", "steps"},
+    {"algorithms", "metrics", "reviewing"},
+    {"api"},
+    {"ops"},
     {"__init__", "io", "demo"},
-    {"jobs", "training", "timing"},
+    {"jobs", "timing"},
+    {"comparison", "training"},
     {"cli", "compat", "__main__"},
 ]
 RANK = {part: rank for rank, layer in enumerate(LAYERS) for part in layer}
@@ -67,7 +69,7 @@ def test_the_stand_ins_do_not_need_the_originals():
     assert not {"skimage", "ocrd", "ocrmypdf", "sklearn", "scipy"} & set(loaded.split())
 
 
-@pytest.mark.parametrize("module", ["api", "evaluation", "ops", "reviewing"])
+@pytest.mark.parametrize("module", ["api.binarization", "api.evaluation", "api.review", "ops"])
 def test_docstring_examples_run(module):
     failed, attempted = doctest.testmod(importlib.import_module(f"gpubin.{module}"))
     assert (failed, attempted > 0) == (0, True)

@@ -23,7 +23,7 @@ from gpubin.demo import degraded_page
 from gpubin.io.read import MAX_PIXELS
 from gpubin.io.write import FORMATS
 from gpubin.jobs.files import binarize_files
-from gpubin.jobs.flow import Budget, map_unordered
+from gpubin.jobs.pipeline_threads import Budget, map_unordered
 
 
 @pytest.fixture

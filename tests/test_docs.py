@@ -10,11 +10,12 @@ import pytest
 from PIL import Image
 
 import gpubin
-from gpubin.algorithms import parameters, registry
 from gpubin.backends import batch, primitives, rules
 from gpubin.cli import _parser
 from gpubin.demo import degraded_page
 from gpubin.models.file import shipped_model
+from gpubin.registry import methods as registry
+from gpubin.registry import parameters
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -11,10 +11,11 @@ from scipy import ndimage, stats
 from sklearn.cluster import KMeans
 
 import gpubin
-from gpubin import dispatch
-from gpubin.algorithms import background, gib, kmeans
+from gpubin.algorithms.gib import gib, kmeans
+from gpubin.api import dispatch
 from gpubin.backends.batch import Batch
 from gpubin.demo import degraded_page
+from gpubin.steps import background
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from pages import noise, strokes
 from skimage import data, filters
 
 import gpubin
-import gpubin.algorithms.global_histogram
+import gpubin.algorithms.thresholds.global_histogram
 
 PAGES = [data.page()[::2, ::2], data.text()[::2, ::2], strokes((60, 70)), noise((3, 5))]
 

@@ -6,7 +6,7 @@ import array_api_strict as strict
 import numpy as np
 import pytest
 
-from gpubin import intake
+from gpubin.api import inputs as intake
 from gpubin.backends import transfer
 from gpubin.backends.cupy_namespace import CupyNamespace
 from gpubin.backends.portable import PortablePrimitives

@@ -11,10 +11,11 @@ from skimage import data as samples
 from skimage import feature, morphology
 
 import gpubin
-from gpubin.algorithms import canny, howe
+from gpubin.algorithms.howe import howe
 from gpubin.backends.batch import Batch
 from gpubin.backends.choice import host_primitives
 from gpubin.demo import degraded_page
+from gpubin.steps import canny
 
 
 def test_thinning_is_one_round_of_scikit_images():

@@ -5,7 +5,7 @@ from pages import noise, strokes
 from skimage import data, filters
 
 import gpubin
-import gpubin.algorithms.hybrid
+import gpubin.algorithms.contest.hybrid
 from gpubin.models.file import Model, shipped_model
 
 

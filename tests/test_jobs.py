@@ -225,7 +225,7 @@ def test_a_crash_costs_one_file(faults):
 
 def test_a_worker_that_is_killed_costs_nothing(faults):
     save("scans/a.png", 1)
-    hold = flag("out/draft.hold")
+    hold = flag("out/temporary.hold")
     with started() as job:
         held_process(hold).kill()
         held_process(hold)
@@ -244,7 +244,7 @@ def test_workers_that_cannot_start_stop_the_job(monkeypatch):
 def test_a_full_disk_stops_the_job_and_it_resumes(faults, capsys):
     for number in range(20):
         save(f"scans/{number}.png", number)
-    full = flag("out/draft.full")
+    full = flag("out/temporary.full")
     assert main([*COMMAND, "--workers=1"]) == 1
     report = capsys.readouterr().err
     assert (report.count("No space left"), report.count("resume")) == (1, 1)
@@ -257,7 +257,7 @@ def test_a_full_disk_stops_the_job_and_it_resumes(faults, capsys):
 def test_a_job_holds_its_folder_and_takes_its_workers_with_it(faults, sent, status):
     save("scans/a.png", 1)
     save("scans/later/b.png", 2)
-    hold = flag("out/later/draft.hold")
+    hold = flag("out/later/temporary.hold")
     with started(workers=2) as job:
         worker = held_process(hold)
         wait_until(Path("out/a.tif").exists)

@@ -9,8 +9,8 @@ from pages import noise
 from PIL import Image
 from targets import plain_loops
 
-from gpubin.algorithms.networks.architectures import DESIGNS
-from gpubin.algorithms.networks.context import contexts_of
+from gpubin.algorithms.learned.networks.architectures import DESIGNS
+from gpubin.algorithms.learned.networks.context import contexts_of
 from gpubin.backends.choice import choose
 from gpubin.backends.networks import Network, in_torch, survey
 from gpubin.backends.networks.inputs import planes

@@ -8,7 +8,7 @@ import torch
 from pages import f_measure
 
 import gpubin
-from gpubin.algorithms.networks.architectures import fcn, unet
+from gpubin.algorithms.learned.networks.architectures import fcn, unet
 from gpubin.backends.networks import Network, in_torch
 from gpubin.demo import degraded_page
 from gpubin.models.file import shipped_model

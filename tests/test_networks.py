@@ -9,12 +9,12 @@ from PIL import Image
 from scipy import ndimage
 
 import gpubin
-from gpubin.algorithms.closing import closing
-from gpubin.algorithms.networks.scale import shrinks_for
+from gpubin.algorithms.learned.networks.scale import shrinks_for
 from gpubin.backends.batch import Batch
 from gpubin.backends.choice import choose
 from gpubin.demo import degraded_page
 from gpubin.models.file import shipped_model
+from gpubin.steps.closing import closing
 
 
 @pytest.fixture(scope="module")

@@ -16,9 +16,9 @@ from PIL import Image
 from scipy.stats import rankdata
 
 from gpubin.cli import main
-from gpubin.jobs.ranking import standings
-from gpubin.jobs.report import pictures
-from gpubin.jobs.report.plot import Point, plot
+from gpubin.comparison.ranking import standings
+from gpubin.comparison.report import pictures
+from gpubin.comparison.report.plot import Point, plot
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage, stats
 
 import gpubin
-from gpubin.algorithms.features import feature_set
-from gpubin.algorithms.features.arithmetic import difference
+from gpubin.algorithms.learned.features import feature_set
+from gpubin.algorithms.learned.features.arithmetic import difference
 from gpubin.backends.batch import Batch
 from gpubin.backends.cpu import CpuPrimitives
 from gpubin.models.file import Model, ModelError, shipped_model

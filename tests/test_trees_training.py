@@ -8,7 +8,7 @@ import pytest
 from pages import f_measure, noise
 
 import gpubin
-from gpubin.algorithms.features import feature_set
+from gpubin.algorithms.learned.features import feature_set
 from gpubin.demo import degraded_page
 from gpubin.training import train
 from gpubin.training.ensemble import boosting, learner, selection

@@ -11,8 +11,8 @@ from skimage.filters import threshold_otsu
 from sklearn.mixture import GaussianMixture
 
 import gpubin
-from gpubin.algorithms import mixture
-from gpubin.algorithms.upper_thresholds import VARIANTS, sampled_upper_threshold, upper_threshold
+from gpubin.algorithms.two_step import mixture
+from gpubin.algorithms.two_step.upper_thresholds import VARIANTS, sampled_upper_threshold, upper_threshold
 from gpubin.backends.batch import Batch
 from gpubin.backends.cpu import CpuPrimitives
 from gpubin.cli import main

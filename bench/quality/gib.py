@@ -9,7 +9,8 @@ import numpy as np
 from PIL import Image
 
 import gpubin
-from gpubin.algorithms import background, gib
+from gpubin.algorithms.gib import gib
+from gpubin.steps import background
 
 YEARS = (2009, 2010, 2011, 2012, 2013, 2014, 2016)
 MEASURES = ("fm", "fps", "psnr", "drd")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import gpubin
-from gpubin.algorithms.features.paper import SCENARIOS, PaperFeatures
+from gpubin.algorithms.learned.features.paper import SCENARIOS, PaperFeatures
 from gpubin.backends.batch import Batch
 from gpubin.backends.cpu import CpuPrimitives
 from gpubin.backends.forest import Forest

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import gpubin
-from gpubin.algorithms.upper_thresholds import VARIANTS
+from gpubin.algorithms.two_step.upper_thresholds import VARIANTS
 from gpubin.io.dataset import find_pages, read_pair
 
 # Each measure's heading, factor and decimals.

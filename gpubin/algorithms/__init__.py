@@ -4,29 +4,30 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
 
-from gpubin.algorithms import (  # noqa: F401  (registers)
+# Importing a module registers its methods.
+from gpubin.algorithms import auto  # noqa: F401
+from gpubin.algorithms.contest import hybrid  # noqa: F401
+from gpubin.algorithms.gib import gib  # noqa: F401
+from gpubin.algorithms.howe import howe  # noqa: F401
+from gpubin.algorithms.learned import mlp, trees  # noqa: F401
+from gpubin.algorithms.learned.networks import methods  # noqa: F401
+from gpubin.algorithms.thresholds import (  # noqa: F401
     adotsu,
-    auto,
     bataineh,
     feng,
     gatos,
-    gib,
     global_histogram,
     global_thresholds,
-    howe,
-    hybrid,
     local_contrast,
     local_formulas,
     local_moments,
-    mlp,
     su,
-    trees,
-    two_step,
     xdog,
 )
-from gpubin.algorithms.parameters import as_model, suggestion
-from gpubin.algorithms.registry import METHODS, Method
+from gpubin.algorithms.two_step import two_step  # noqa: F401
 from gpubin.models.file import ModelError
+from gpubin.registry.methods import METHODS, Method
+from gpubin.registry.parameters import as_model, suggestion
 
 
 def all_methods() -> Mapping[str, Method]:

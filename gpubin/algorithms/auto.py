@@ -1,11 +1,11 @@
 """The default method."""
 
-from gpubin.algorithms.global_thresholds import otsu
-from gpubin.algorithms.histograms import brightest, grey_levels
-from gpubin.algorithms.networks.methods import unet
-from gpubin.algorithms.registry import method
+from gpubin.algorithms.learned.networks.methods import unet
+from gpubin.algorithms.thresholds.global_thresholds import otsu
 from gpubin.backends.batch import Array, Batch
 from gpubin.backends.primitives import Primitives
+from gpubin.registry.methods import method
+from gpubin.steps.histograms import brightest, grey_levels
 
 
 @method()

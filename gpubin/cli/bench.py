@@ -109,11 +109,11 @@ def _backends(names: list[str] | None) -> list[str]:
 
 def _pages(inputs: list[Path]) -> list[Any]:
     """8-bit grey, which is what the peers take."""
-    from gpubin.algorithms.depth import narrowed
     from gpubin.demo import degraded_page
     from gpubin.io.kinds import is_scan
     from gpubin.io.read import UnreadableError, read_page
     from gpubin.ops import to_grey
+    from gpubin.steps.depth import narrowed
 
     if not inputs:
         return [degraded_page(*_MADE_PAGE, seed=0)[0]]

@@ -12,7 +12,7 @@ from typing import IO, TYPE_CHECKING
 from gpubin.cli.options import add_method_arguments, chosen_method, given_path, positive_integer
 from gpubin.cli.output import complaint
 from gpubin.cli.status import DONE, FAILED, INTERRUPTED, UsageError
-from gpubin.jobs.wording import count, printable
+from gpubin.comparison.formatting import count, printable
 
 if TYPE_CHECKING:
     from gpubin.jobs.folder import FolderJob, Outcome

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 from gpubin.cli import output
 from gpubin.cli.options import add_backend_argument, comma_list, given_path
 from gpubin.cli.status import DONE, FAILED, UsageError
-from gpubin.jobs.wording import count, title
+from gpubin.comparison.formatting import count, title
 
 if TYPE_CHECKING:
-    from gpubin.jobs.comparison import ComparedPage, ComparisonJob, Recipe
-    from gpubin.jobs.ranking import Standing
+    from gpubin.comparison.ranking import Standing
+    from gpubin.comparison.runs import ComparedPage, ComparisonJob, Recipe
 
 SUMMARY = "rank methods on pages with ground truth"
 
@@ -60,8 +60,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
-    from gpubin.jobs.ranking import standings
-    from gpubin.jobs.report.html import write_report
+    from gpubin.comparison.ranking import standings
+    from gpubin.comparison.report.html import write_report
 
     job = _plan(arguments)
     output.print_unpaired(job.pairing)
@@ -98,7 +98,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _plan(arguments: argparse.Namespace) -> "ComparisonJob":
     """Everything that can be wrong with the command itself is found here, before a method runs."""
     from gpubin.backends.choice import BackendUnavailableError
-    from gpubin.jobs.comparison import ComparisonJob
+    from gpubin.comparison.runs import ComparisonJob
 
     names = [*arguments.methods, *(name for name, _ in arguments.results)]
     if not names:
@@ -128,7 +128,7 @@ def _check_report(path: Path, overwrite: bool) -> None:
 
 def _recipe(text: str) -> "Recipe":
     from gpubin.algorithms import find_method
-    from gpubin.jobs.comparison import Recipe
+    from gpubin.comparison.runs import Recipe
 
     method, *settings = text.split(":")
     if "=" in method or not all("=" in setting for setting in settings):
@@ -152,8 +152,8 @@ def _folder_name(folder: Path) -> str:
 
 
 def _print(ranking: Sequence["Standing"], pages: Sequence["ComparedPage"], as_json: bool) -> None:
-    from gpubin.jobs.comparison import seconds_per_megapixel
-    from gpubin.jobs.ranking import CONTEST_MEASURES
+    from gpubin.comparison.ranking import CONTEST_MEASURES
+    from gpubin.comparison.runs import seconds_per_megapixel
 
     records = []
     rows = [["method", "rank (sum)", "of means (sum)", *map(title, CONTEST_MEASURES), "ms/Mpixel"]]

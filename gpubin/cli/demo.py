@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
     from gpubin.demo import degraded_page
     from gpubin.io.atomic import staged
     from gpubin.io.png import save_marked
-    from gpubin.jobs.guard import Guard, RefusedError
+    from gpubin.jobs.overwrite_policy import OverwritePolicy, RefusedError
 
     if arguments.output.exists() and not arguments.output.is_dir():
         raise UsageError(f"the output {arguments.output} is a file; give a folder")
@@ -39,10 +39,10 @@ def run(arguments: argparse.Namespace) -> int:
     paths = [arguments.output / "demo-scan.png", arguments.output / "demo-binarized.png"]
     try:
         for path in paths:
-            Guard([], arguments.overwrite).check(path)
-        with staged(paths) as drafts:
-            for draft, pixels in zip(drafts, [scan, page != 0], strict=True):
-                with draft.open("xb") as file:
+            OverwritePolicy([], arguments.overwrite).check(path)
+        with staged(paths) as temporaries:
+            for temporary, pixels in zip(temporaries, [scan, page != 0], strict=True):
+                with temporary.open("xb") as file:
                     save_marked(Image.fromarray(pixels), file, _DPI)
     except (RefusedError, OSError) as error:
         print(f"gpubin: cannot save the pictures in {arguments.output}: {error}", file=sys.stderr)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from gpubin.cli import output
 from gpubin.cli.options import add_backend_argument, comma_list, given_path
 from gpubin.cli.status import DONE, FAILED, UsageError
-from gpubin.jobs.wording import count, figure, title
+from gpubin.comparison.formatting import count, figure, title
 
 if TYPE_CHECKING:
     from gpubin.io.pairing import Pair
@@ -47,8 +47,8 @@ def run(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
     from gpubin.backends.choice import BackendUnavailableError
-    from gpubin.jobs.ranking import CONTEST_MEASURES
-    from gpubin.jobs.scoring import ScoringJob
+    from gpubin.comparison.ranking import CONTEST_MEASURES
+    from gpubin.comparison.scoring import ScoringJob
     from gpubin.metrics.scores import DEFAULT_MEASURES, check_measures
 
     default = DEFAULT_MEASURES if arguments.json or arguments.csv else CONTEST_MEASURES
@@ -77,7 +77,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _print(
     pages: Mapping["Pair", Mapping[str, float]], measures: Sequence[str], arguments: argparse.Namespace
 ) -> None:
-    from gpubin.jobs.scoring import mean_and_std
+    from gpubin.comparison.scoring import mean_and_std
 
     mean, std = mean_and_std(list(pages.values()), measures)
     if arguments.json:

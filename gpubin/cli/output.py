@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from gpubin.jobs.wording import count, figure, printable
+from gpubin.comparison.formatting import count, figure, printable
 
 if TYPE_CHECKING:
     from gpubin.io.pairing import Pairing

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 from gpubin.cli.options import add_seed_argument, given_path, positive_integer
 from gpubin.cli.output import complaint
 from gpubin.cli.status import DONE, FAILED, UsageError
-from gpubin.jobs.wording import count
+from gpubin.comparison.formatting import count
 
 if TYPE_CHECKING:
-    from gpubin.jobs.synthesis import SynthesisJob
+    from gpubin.training.synth_dataset import SynthesisJob
 
 SUMMARY = "make training pages from clean pages and old paper"
 
@@ -66,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _plan(arguments: argparse.Namespace) -> "SynthesisJob":
     from gpubin.io.read import UnreadableError
-    from gpubin.jobs.synthesis import SynthesisJob
+    from gpubin.training.synth_dataset import SynthesisJob
 
     if not (arguments.backgrounds or arguments.backgrounds_from):
         raise UsageError("there is no paper to blend with; give --backgrounds or --backgrounds-from")

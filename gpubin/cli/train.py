@@ -8,7 +8,7 @@ from pathlib import Path
 from gpubin.cli import output
 from gpubin.cli.options import add_seed_argument, add_set_argument, given_path
 from gpubin.cli.status import DONE, FAILED, UsageError
-from gpubin.jobs.wording import count, printable
+from gpubin.comparison.formatting import count, printable
 
 SUMMARY = "train a model on pages with ground truth"
 

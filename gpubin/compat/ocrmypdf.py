@@ -13,10 +13,10 @@ from ocrmypdf.exceptions import BadArgsError
 from PIL.Image import Image
 
 from gpubin.algorithms import choose_method
-from gpubin.algorithms.parameters import Choice
-from gpubin.algorithms.polarity import check_polarity
-from gpubin.api import binarize
+from gpubin.api.binarization import binarize
 from gpubin.backends.choice import BACKENDS
+from gpubin.registry.parameters import Choice
+from gpubin.steps.polarity import check_polarity
 
 __all__: list[str] = []  # only OCRmyPDF calls the hooks
 

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from gpubin.api import binarize_batch
-from gpubin.evaluation import evaluate_batch
+from gpubin.api.binarization import binarize_batch
+from gpubin.api.evaluation import evaluate_batch
 from gpubin.metrics.scores import LOWER_IS_BETTER, check_measures
 
 __all__ = ["PageBinarizer", "scorer"]

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from numpy.typing import NDArray
 
-from gpubin.api import binarize_batch
+from gpubin.api.binarization import binarize_batch
+from gpubin.api.dispatch import batches
+from gpubin.api.inputs import as_page
 from gpubin.backends.batch import Batch, Layout, join
-from gpubin.dispatch import batches
-from gpubin.intake import as_page
 from gpubin.jobs.settings import Settings
 
 if TYPE_CHECKING:

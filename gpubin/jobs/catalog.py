@@ -8,7 +8,7 @@ from pathlib import Path, PurePath
 from typing import NamedTuple
 
 from gpubin.io.write import PAGE_NUMBER, Format
-from gpubin.jobs.guard import identity
+from gpubin.jobs.overwrite_policy import identity
 from gpubin.jobs.scratch import packed, scratch_tables, unpacked
 from gpubin.jobs.sources import Source
 

@@ -1,4 +1,4 @@
-"""Takes one file from its source to drafts of its results, in a worker process."""
+"""Takes one file from its source to its results under temporary names, in a worker process."""
 
 import contextlib
 import itertools
@@ -9,16 +9,16 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from gpubin.api.review import review
 from gpubin.io.page import Page
 from gpubin.io.read import UnreadableError, open_scan
 from gpubin.io.write import FORMATS
-from gpubin.jobs import drafts
-from gpubin.jobs.flow import read_ahead
-from gpubin.jobs.guard import check_ours, check_same_source
+from gpubin.jobs import temporary_files
+from gpubin.jobs.overwrite_policy import check_ours, check_same_source
+from gpubin.jobs.pipeline_threads import read_ahead
 from gpubin.jobs.record import File, Mark, Record, describe
 from gpubin.jobs.settings import Settings
 from gpubin.jobs.task import Result, Task, failure
-from gpubin.reviewing import review
 
 
 class Converter:
@@ -39,7 +39,7 @@ class Converter:
         try:
             return self._convert(task, made)
         except Exception as error:
-            drafts.discard(made)
+            temporary_files.discard(made)
             return failure(task, self._settings, error)
 
     def _convert(self, task: Task, made: list[Path]) -> Result:
@@ -62,12 +62,12 @@ class Converter:
             marks: list[Mark] = []
             results = self._results(pages, marks)
             for name in names:
-                made.append(drafts.new_draft(task.output, name))
+                made.append(temporary_files.new_path(task.output, name))
                 with made[-1].open("xb") as file:
                     self._format.encode(file, results if len(names) == 1 else itertools.islice(results, 1))
         record = task.record(settings)
         record["source"], record["pages"], record["review"] = source, scan.page_count, marks
-        record["outputs"] = [describe(draft, name) for draft, name in zip(made, names, strict=True)]
+        record["outputs"] = [describe(temporary, name) for temporary, name in zip(made, names, strict=True)]
         record["backend"], record["seconds"] = settings.backend, round(time.perf_counter() - start, 4)
         return Result(record, tuple(made))
 

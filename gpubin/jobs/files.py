@@ -56,9 +56,9 @@ def binarize_files(
         OSError: an input is missing, another job is writing to `output`, or the disk is full.
         RuntimeError: the backend or the workers cannot run.
     """
-    from gpubin.algorithms.parameters import Integer
     from gpubin.jobs.folder import FolderJob
     from gpubin.jobs.settings import checked_settings
+    from gpubin.registry.parameters import Integer
 
     settings = checked_settings(
         method,

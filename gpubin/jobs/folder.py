@@ -1,7 +1,7 @@
 """A job: decides which files need work, hands them to workers, and publishes what comes back.
 
 Only this process, which holds the manifest's lock, ever changes a result. So a task that ran twice, or a
-worker that outlived its job, can leave a draft behind, but nothing worse.
+worker that outlived its job, can leave a temporary file behind, but nothing worse.
 """
 
 import contextlib
@@ -16,10 +16,10 @@ from gpubin.backends.threads import num_threads
 from gpubin.io.kinds import FORMAT_NAMES, IMAGE_SUFFIXES
 from gpubin.io.read import large_scans_allowed
 from gpubin.io.write import FORMATS
-from gpubin.jobs import drafts
+from gpubin.jobs import temporary_files
 from gpubin.jobs.catalog import Catalog, Naming
-from gpubin.jobs.guard import RefusedError, check_replaceable, check_same_source
 from gpubin.jobs.manifest import Manifest
+from gpubin.jobs.overwrite_policy import RefusedError, check_replaceable, check_same_source
 from gpubin.jobs.pool import LocalRunner
 from gpubin.jobs.record import Record, is_untouched, new_record
 from gpubin.jobs.settings import Settings
@@ -74,7 +74,7 @@ class FolderJob:
                 _make_folder(output)
                 self.manifest = Manifest(output)
                 on_error.pop_all()
-            # In reverse: the workers stop, then their drafts go, and only then is the lock let go.
+            # In reverse: the workers stop, then their temporary files go, and only then is the lock let go.
             stack.callback(self.manifest.close)
             stack.callback(self._sweep)
             stack.callback(self._runner.close)
@@ -153,7 +153,7 @@ class FolderJob:
 
     def _finish(self, task: Task, result: Result) -> Outcome:
         record, source = result.record, Path(task.source.path)
-        if not result.drafts:
+        if not result.temporaries:
             self.manifest.append(record)
             return Outcome(source, record, is_unchanged=record["error"] is None)
         names = [output["path"] for output in record["outputs"]]
@@ -168,15 +168,15 @@ class FolderJob:
         # the other way round, there would be a result that nothing ties to its source.
         self.manifest.append(record)
         try:
-            for draft, name in zip(result.drafts, names, strict=True):
-                draft.replace(self._output / name)
+            for temporary, name in zip(result.temporaries, names, strict=True):
+                temporary.replace(self._output / name)
         except OSError as error:
             return self._abandon(task, result, error)
         self._remove_surplus(task, set(names))
         return Outcome(source, record)
 
     def _abandon(self, task: Task, result: Result, error: Exception) -> Outcome:
-        drafts.discard(result.drafts)
+        temporary_files.discard(result.temporaries)
         return self._finish(task, failure(task, self._settings, error))
 
     def _remove_surplus(self, task: Task, names: set[str]) -> None:
@@ -188,14 +188,14 @@ class FolderJob:
                     continue
                 maker = self.manifest.find(output["path"])
                 if maker and maker.record["source"]["path"] == task.source.place:
-                    drafts.discard([path])
+                    temporary_files.discard([path])
 
     def _check_replaceable(self, target: Path) -> None:
         check_replaceable(target, is_input=self._catalog.is_input(target))
 
     def _sweep(self) -> None:
         with _scratch_errors():
-            drafts.sweep(self._output, self._catalog.folders())
+            temporary_files.sweep(self._output, self._catalog.folders())
 
 
 def _cluster_runner(address: str, settings: Settings, output: Path, workers: int | None) -> Runner:

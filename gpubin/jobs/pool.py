@@ -18,9 +18,9 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any
 
 from gpubin.backends.choice import resolve_name
-from gpubin.jobs import drafts
+from gpubin.jobs import temporary_files
 from gpubin.jobs.batcher import Batcher
-from gpubin.jobs.flow import Budget
+from gpubin.jobs.pipeline_threads import Budget
 from gpubin.jobs.settings import Settings
 from gpubin.jobs.task import PATIENCE, Result, Task, WorkerError, failure
 from gpubin.jobs.worker import send
@@ -96,10 +96,10 @@ class Pool:
         with self._seats:
             result = self._survive(task)
         try:
-            for draft in result.drafts:  # out here, so that the worker need not wait for the disk
-                drafts.sync(draft)
+            for temporary in result.temporaries:  # out here, so that the worker need not wait for the disk
+                temporary_files.sync(temporary)
         except OSError as error:
-            drafts.discard(result.drafts)
+            temporary_files.discard(result.temporaries)
             return failure(task, self._settings, error)
         return result
 

@@ -9,12 +9,12 @@ from importlib import resources
 from typing import Any
 
 from gpubin.algorithms import choose_method, find_method
-from gpubin.algorithms.parameters import Choice, Flag, Integer, Real
-from gpubin.algorithms.polarity import check_polarity
-from gpubin.algorithms.registry import Method, OtherMethod
 from gpubin.backends.choice import BACKENDS
 from gpubin.io.write import FORMATS
 from gpubin.models.file import Model
+from gpubin.registry.methods import Method, OtherMethod
+from gpubin.registry.parameters import Choice, Flag, Integer, Real
+from gpubin.steps.polarity import check_polarity
 
 
 @dataclass(frozen=True, kw_only=True)

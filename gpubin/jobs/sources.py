@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gpubin.io.kinds import is_scan
 from gpubin.io.mark import written_by_gpubin
-from gpubin.jobs import drafts, manifest
+from gpubin.jobs import manifest, temporary_files
 
 
 class Source(NamedTuple):
@@ -58,7 +58,7 @@ class Search:
             names.sort(reverse=True)
             while names:  # lets go of each name, of which one folder may hold millions
                 path = here / (name := names.pop())
-                if name == manifest.NAME or drafts.is_draft(name):
+                if name == manifest.NAME or temporary_files.is_temporary(name):
                     continue
                 if not is_scan(path) or (other_output and written_by_gpubin(path)):
                     self.passed_over += 1

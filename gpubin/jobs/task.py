@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 from gpubin.io.read import UnreadableError
 from gpubin.io.write import FORMATS
 from gpubin.jobs.catalog import Naming
-from gpubin.jobs.guard import RefusedError
+from gpubin.jobs.overwrite_policy import RefusedError
 from gpubin.jobs.record import Record, new_record
 from gpubin.jobs.settings import Settings
 from gpubin.jobs.sources import Source
@@ -41,10 +41,10 @@ class Task(NamedTuple):
 
 
 class Result(NamedTuple):
-    """Neither drafts nor an error means that the earlier outputs still hold."""
+    """Neither temporary files nor an error means that the earlier outputs still hold."""
 
     record: Record
-    drafts: tuple[Path, ...] = ()  # one for each of the record's outputs
+    temporaries: tuple[Path, ...] = ()  # one for each of the record's outputs
 
 
 class Runner(Protocol):

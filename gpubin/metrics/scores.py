@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 
-from gpubin.algorithms.parameters import suggestion
+from gpubin.registry.parameters import suggestion
 
 
 @dataclass(frozen=True, kw_only=True)

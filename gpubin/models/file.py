@@ -71,7 +71,7 @@ class Model:
             buffer = io.BytesIO()
             np.save(buffer, self.arrays[name], allow_pickle=False)
             members[f"{name}.npy"] = buffer.getvalue()
-        with staged([Path(path)]) as [draft], zipfile.ZipFile(draft, "x") as archive:
+        with staged([Path(path)]) as [temporary], zipfile.ZipFile(temporary, "x") as archive:
             for name, content in members.items():
                 entry = zipfile.ZipInfo(name)  # dated 1980, whatever the clock says
                 entry.create_system, entry.external_attr = 3, 0o644 << 16

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import gpubin
+from gpubin.api.dispatch import batches
 from gpubin.backends.transfer import to_numpy
-from gpubin.dispatch import batches
 from gpubin.timing.peers import Peer, measure_peers, method_peers
 
 # Measures that share their work are timed together.

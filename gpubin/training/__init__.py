@@ -12,9 +12,9 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from gpubin import __version__
-from gpubin.algorithms.parameters import Choice, Integer, suggestion
-from gpubin.algorithms.registry import Parameter, declared_parameters
 from gpubin.models.file import Model
+from gpubin.registry.methods import Parameter, declared_parameters
+from gpubin.registry.parameters import Choice, Integer, suggestion
 from gpubin.training.holdout import hold_out, hold_out_named, score
 from gpubin.training.pages import Datasets, LabelledPage, check_classes, load_pages
 

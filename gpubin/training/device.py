@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import torch
 
-from gpubin.algorithms.parameters import Kind
+from gpubin.registry.parameters import Kind
 
 
 @dataclass(frozen=True)

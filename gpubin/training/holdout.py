@@ -7,10 +7,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from gpubin.algorithms.parameters import suggestion
-from gpubin.api import binarize
-from gpubin.evaluation import evaluate
+from gpubin.api.binarization import binarize
+from gpubin.api.evaluation import evaluate
 from gpubin.models.file import Model
+from gpubin.registry.parameters import suggestion
 from gpubin.training.pages import LabelledPage
 
 

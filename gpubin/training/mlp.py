@@ -11,9 +11,9 @@ import numpy as np
 import torch
 from numpy.lib.stride_tricks import sliding_window_view
 
-from gpubin.algorithms.mlp import MAX_HIDDEN, MAX_WINDOW
-from gpubin.algorithms.parameters import Integer, OddSize
+from gpubin.algorithms.learned.mlp import MAX_HIDDEN, MAX_WINDOW
 from gpubin.models.file import Model
+from gpubin.registry.parameters import Integer, OddSize
 from gpubin.training.device import Device, resolve
 from gpubin.training.holdout import hold_out
 from gpubin.training.pages import LabelledPage

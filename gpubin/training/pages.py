@@ -10,14 +10,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from gpubin.algorithms.depth import narrowed
+from gpubin.api.inputs import as_binary, as_page, naming, not_binary
 from gpubin.backends.transfer import to_numpy
-from gpubin.intake import as_binary, as_page, naming, not_binary
 from gpubin.io.binary import check_same_size, read_truth
 from gpubin.io.dataset import find_pages, read_pair
 from gpubin.io.pairing import list_images, page_key
 from gpubin.io.read import UnreadableError, large_scans_allowed
 from gpubin.ops import to_grey
+from gpubin.steps.depth import narrowed
 
 Grey = NDArray[np.uint8]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from gpubin.api.dispatch import pack
 from gpubin.backends.choice import choose
-from gpubin.dispatch import pack
 from gpubin.training.pages import Grey, LabelledPage
 
 _FRINGE = 7  # the window that grows the truth over the strokes' blurred edges

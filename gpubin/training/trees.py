@@ -7,11 +7,11 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from gpubin.algorithms.features import FEATURE_SETS, feature_set
-from gpubin.algorithms.features.paper import EXTREMES
-from gpubin.algorithms.features.window_sums import LARGEST_WINDOW
-from gpubin.algorithms.parameters import Choice, Flag, Integer, OddSize, Real
+from gpubin.algorithms.learned.features import FEATURE_SETS, feature_set
+from gpubin.algorithms.learned.features.paper import EXTREMES
+from gpubin.algorithms.learned.features.window_sums import LARGEST_WINDOW
 from gpubin.models.file import Model
+from gpubin.registry.parameters import Choice, Flag, Integer, OddSize, Real
 from gpubin.training.ensemble import selection
 from gpubin.training.ensemble.boosting import Recipe, Trees, boost, reachable, trees_of, voting
 from gpubin.training.ensemble.learner import LEARNERS, choose_learner

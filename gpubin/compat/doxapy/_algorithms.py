@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpubin.algorithms import cells
-from gpubin.algorithms.bataineh import dynamic_tiles
-from gpubin.algorithms.histograms import otsu_level
-from gpubin.algorithms.parameters import WINDOW, Real
-from gpubin.api import binarize
+from gpubin.algorithms.thresholds import cells
+from gpubin.algorithms.thresholds.bataineh import dynamic_tiles
+from gpubin.api.binarization import binarize
+from gpubin.api.dispatch import map_pages
+from gpubin.api.inputs import as_page
 from gpubin.backends.batch import Array, Batch, join
 from gpubin.backends.primitives import Primitives
 from gpubin.backends.rules import LONGEST_RUNNING_SUM, Formula, gaussian_taps
-from gpubin.dispatch import map_pages
-from gpubin.intake import as_page
+from gpubin.registry.parameters import WINDOW, Real
+from gpubin.steps.histograms import otsu_level
 
 Image = NDArray[np.uint8]
 # A parameter's value, from its name and default. An int default makes it an int, as in doxapy.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpubin.evaluation import evaluate, pseudo_weights
+from gpubin.api.evaluation import evaluate, pseudo_weights
 from gpubin.metrics.weights import PseudoWeights
 
 _PLAIN = ("accuracy", "fm", "recall", "precision", "mcc", "psnr", "nrm", "drdm")

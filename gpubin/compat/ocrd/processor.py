@@ -12,7 +12,7 @@ from ocrd_models.ocrd_page import AlternativeImageType
 from PIL.Image import Image
 
 from gpubin.algorithms import choose_method
-from gpubin.api import binarize
+from gpubin.api.binarization import binarize
 
 # An image, with OCR-D's record of its coordinates and of what has been done to it.
 Picture: TypeAlias = tuple[Image, dict[str, Any]]

@@ -7,9 +7,9 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from array_api_compat import is_torch_array
 
+from gpubin.api.inputs import as_array
 from gpubin.backends.batch import Array, namespace
 from gpubin.backends.transfer import converter_to, cuda_index, made_current, to_numpy
-from gpubin.intake import as_array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from gpubin import ops
+from gpubin.api.inputs import LONGEST_SIDE, as_array
 from gpubin.backends.batch import Array, namespace
 from gpubin.backends.portable.arrays import count_values
 from gpubin.backends.transfer import converter_to, to_numpy
 from gpubin.compat.skimage._arrays import like, on_its_device, working_array
-from gpubin.intake import LONGEST_SIDE, as_array
 
 
 @on_its_device

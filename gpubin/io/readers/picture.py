@@ -13,13 +13,13 @@ import numpy as np
 from PIL import Image, ImageFile
 from PIL.ExifTags import Base as Tag
 
+from gpubin.api.pil import pil_to_array
 from gpubin.io.page import Page, Tags
 from gpubin.io.readers import streams
 from gpubin.io.readers.base import check_size
 from gpubin.io.readers.samples import Samples, full_range
 from gpubin.io.resolution import stated_dpi
 from gpubin.io.tags import PNG_KEYS, TIFF_CODES, descriptive
-from gpubin.pil import pil_to_array
 
 _PLUGINS = {"JPEG2000": "Jpeg2K", "WEBP": "WebP"}
 _PNG_METADATA = re.compile(rb"\0\0..(?:eXIf|tEXt|[iz]TXt)", re.DOTALL)

@@ -13,6 +13,7 @@ from PIL.ExifTags import Base as Tag
 from PIL.TiffImagePlugin import TiffImageFile
 from tifffile import COMPRESSION, EXTRASAMPLE, FILETYPE, PHOTOMETRIC, TiffPage
 
+from gpubin.api.pil import pil_to_array
 from gpubin.io.page import Page
 from gpubin.io.readers import streams
 from gpubin.io.readers.base import UnreadableError, check_size
@@ -20,7 +21,6 @@ from gpubin.io.readers.orientation import as_stored
 from gpubin.io.readers.samples import Samples, cmyk_to_rgb, full_range, white_of
 from gpubin.io.resolution import dpi_from_tags
 from gpubin.io.tags import TIFF_CODES, descriptive
-from gpubin.pil import pil_to_array
 
 _COLOUR_CHANNELS = {
     PHOTOMETRIC.MINISWHITE: 1,

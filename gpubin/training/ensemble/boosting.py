@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import lightgbm
 import numpy as np
 
-from gpubin.algorithms.trees import forest_of
+from gpubin.algorithms.learned.trees import forest_of
 from gpubin.backends.choice import choose
 from gpubin.backends.threads import num_threads
 

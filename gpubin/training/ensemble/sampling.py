@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpubin.algorithms.features.base import FeatureSet
+from gpubin.algorithms.learned.features.base import FeatureSet
+from gpubin.api.dispatch import pack
 from gpubin.backends.choice import choose
-from gpubin.dispatch import pack
 from gpubin.training.ensemble.variations import varied_copy
 from gpubin.training.pages import LabelledPage
 

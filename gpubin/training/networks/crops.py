@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpubin.algorithms.networks.context import contexts_of
+from gpubin.algorithms.learned.networks.context import contexts_of
 from gpubin.backends.choice import host_primitives
 from gpubin.backends.networks.inputs import CELL, Context, planes
 from gpubin.training.networks.examples import Examples

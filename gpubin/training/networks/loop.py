@@ -12,11 +12,11 @@ from typing import Annotated, Any
 import numpy as np
 import torch
 
-from gpubin.algorithms.networks.architectures import DESIGNS
-from gpubin.algorithms.networks.inference import network_of
-from gpubin.algorithms.parameters import Integer, Kind, Real, as_model
+from gpubin.algorithms.learned.networks.architectures import DESIGNS
+from gpubin.algorithms.learned.networks.inference import network_of
 from gpubin.io.atomic import staged
 from gpubin.models.file import Model, ModelError, shipped_model
+from gpubin.registry.parameters import Integer, Kind, Real, as_model
 from gpubin.training.device import resolve
 from gpubin.training.networks.crops import Crops
 from gpubin.training.networks.examples import Examples
@@ -86,10 +86,10 @@ def fit_network(
             if not np.isfinite(loss):
                 raise ValueError(f"training diverged before step {end:,}; try a rate under {rate:g}")
             if checkpoint:
-                with staged([Path(checkpoint)]) as [draft]:
+                with staged([Path(checkpoint)]) as [temporary]:
                     torch.save(
                         {"version": _CHECKPOINT_VERSION, "recipe": recipe, "done": end, **learner.state()},
-                        draft,
+                        temporary,
                     )
             minutes = (time.monotonic() - began) / (end - begin) * (steps - end) / 60
             report(f"Step {end:,} of {steps:,}: loss {loss:.4f}; about {minutes:.0f} min left")

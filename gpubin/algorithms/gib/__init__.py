@@ -1,0 +1,1 @@
+"""Game-theory-inspired binarization, and its K-means."""

@@ -1,0 +1,1 @@
+"""Howe's graph-cut method."""

@@ -1,0 +1,1 @@
+"""Classical global and local thresholds."""

@@ -1,0 +1,1 @@
+"""The two-step method, and its mixture models and upper thresholds."""

@@ -1,0 +1,1 @@
+"""Scoring folders of results, ranking methods, and the report."""

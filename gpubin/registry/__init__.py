@@ -1,0 +1,1 @@
+"""How a method declares itself and its parameters, once, for the API, the command line and the docs."""
