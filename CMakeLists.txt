@@ -8,10 +8,10 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS cpu_fallback/*.cpp)
-set(networks cpu_fallback/network.cpp cpu_fallback/network_avx2.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpu_fallback/*.cpp)
+set(networks cpu_fallback/networks/network.cpp cpu_fallback/networks/network_avx2.cpp)
 nanobind_add_module(_native NOMINSIZE ${sources})
-target_include_directories(_native PRIVATE kernels)
+target_include_directories(_native PRIVATE cpu_fallback kernels)
 target_link_libraries(_native PRIVATE Threads::Threads)
 
 # Contraction would round differently from the other backends. The other two change no value:

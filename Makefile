@@ -16,7 +16,7 @@ BENCH_PYTHON ?= $(or $(call find_python,12),$(error make bench needs Python 3.12
 
 # An editable install follows edits to Python files, but it holds the compiled extension and a list of the
 # modules. So its stamp depends on the C++ sources, and is named after the list of files.
-NATIVE := CMakeLists.txt $(wildcard cpu_fallback/* kernels/*.h kernels/*.hpp kernels/*.cuh)
+NATIVE := CMakeLists.txt $(sort $(shell find cpu_fallback -type f; find kernels -name '*.h'))
 LAYOUT := $(firstword $(shell { find gpubin -name '*.py'; echo $(NATIVE); } | sort | cksum))
 
 pip = $(@D)/bin/python -m pip install --quiet --disable-pip-version-check

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <deque>
 
-#include "bands.h"
+#include "common/bands.h"
 
 namespace {
 

@@ -1,5 +1,5 @@
 // gpubin._native. Only gpubin/backends/ calls it, and allocates every array at its right size.
-#include "bands.h"
+#include "common/bands.h"
 
 NB_MODULE(_native, module) {
     nb::class_<Pages>(module, "Pages").def(nb::init<In<i64>, int>());

@@ -103,7 +103,7 @@ def lehmer_mean(image: Any, window: int, power: float, *, backend: str = "auto")
     power = Real("the exponent", -limit, limit).check("power", power)
 
     def work(pages: Batch, ops: Primitives) -> list[Batch]:
-        return [ops.weighted_mean(pages, window, rules.lehmer_weights(power, pages.white))]
+        return [ops.lehmer_mean(pages, window, rules.lehmer_weights(power, pages.white))]
 
     return _on_grey(image, backend, work)
 

@@ -88,18 +88,20 @@ def test_block_means_are_those_of_the_page_with_its_edge_repeated(ops, factor):
 
 
 @pytest.mark.parametrize("factor", [1, 2, 3, 8])
-def test_grades_cut_pillows_enlargement(ops, factor):
+def test_hysteresis_labels_cut_pillows_enlargement(ops, factor):
     values, levels = noise((40, 36)).astype(np.float32), (99.123, 170.321)
     large = np.asarray(Image.fromarray(values).resize((36 * factor, 40 * factor), Image.Resampling.BILINEAR))[
         :-1, :-1
     ]
     np.testing.assert_array_equal(
-        ops.grades(values, factor, large.shape, levels), sum(large <= n for n in levels)
+        ops.hysteresis_labels(values, factor, large.shape, levels), sum(large <= n for n in levels)
     )
 
 
 @pytest.mark.parametrize("factor", [2, 3, 7])
-def test_grades_are_the_same_bits_at_a_tie(factor):
+def test_hysteresis_labels_are_the_same_bits_at_a_tie(factor):
     values = (2 + np.random.default_rng(0).normal(0, 1e-6, (150, 20))).astype(np.float32)
     arguments = values, factor, (150 * factor, 20 * factor), (-0.3, 2.0)
-    np.testing.assert_array_equal(choose("cpu").grades(*arguments), choose("portable").grades(*arguments))
+    np.testing.assert_array_equal(
+        choose("cpu").hysteresis_labels(*arguments), choose("portable").hysteresis_labels(*arguments)
+    )

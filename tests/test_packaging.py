@@ -70,12 +70,16 @@ def install(requirement, folder, **variables):
     return programs
 
 
+def contents(folder):
+    return {path.relative_to(folder) for path in folder.rglob("*")}
+
+
 def binarize_with(programs, folder):
     """Checks that the installed copy runs, finds its kernels and gets the right pixels. Gives its stderr."""
     where = "from gpubin.backends.cuda.sources import kernel_folder; print(kernel_folder())"
     kernels = Path(run(programs / "python", "-c", where, cwd=folder).stdout.strip())
     assert kernels.is_relative_to(programs.parent)
-    assert set(os.listdir(kernels)) == set(os.listdir(ROOT / "kernels"))
+    assert contents(kernels) == contents(ROOT / "kernels")
 
     scan, _ = degraded_page(120, 160)
     for name in ("a.png", "b.png"):

@@ -59,7 +59,7 @@ def pseudo_weights(truth: Any, *, backend: str = "auto") -> PseudoWeights:
     """The weights that Fps needs, as two float32 images. Compute them once to score many results."""
 
     def work(truths: Batch, ops: Primitives) -> tuple[Batch, Batch]:
-        [tally] = ops.download(ops.confusion(truths, truths))
+        [tally] = ops.download(ops.confusion_and_drd(truths, truths))
         _check_values(tally, Tally.TRUTH_STRAYS, "truth")
         return ops.pseudo_weights(truths)
 
@@ -83,7 +83,7 @@ def _evaluate(
             found, true, *given = (
                 pack(part, ops) for part in zip(*(inputs[i] for i in indices), strict=True)
             )
-            tallies = ops.download(ops.confusion(found, true)).tolist()
+            tallies = ops.download(ops.confusion_and_drd(found, true)).tolist()
             for index, tally in zip(indices, tallies, strict=True):
                 _check_values(tally, Tally.RESULT_STRAYS, f"result{tags[index]}")
                 _check_values(tally, Tally.TRUTH_STRAYS, f"truth{tags[index]}")

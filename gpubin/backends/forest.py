@@ -38,7 +38,7 @@ class Forest:
             _integers("thresholds", thresholds, splits, 0, 255),
         )
         self.feature_count = feature_count
-        # The Split of kernels/forest.h.
+        # The Split of kernels/learned/forest.h.
         self.splits = np.column_stack([*columns, first, first + left]).astype(np.uint8)
         self.leaf_counts = counts.astype(np.int32)
         values = np.asarray(leaf_values)

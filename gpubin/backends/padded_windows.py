@@ -1,6 +1,6 @@
 """Window filters that pad the border, as scikit-image's do. gpubin's own methods clip their windows instead.
 
-They take any number of axes and any real dtype. Pages on the host run in cpu_fallback/threshold_images.cpp,
+They take any number of axes and any real dtype. Pages on the host run in cpu_fallback/padded_windows.cpp,
 and all else in the array's own library.
 """
 

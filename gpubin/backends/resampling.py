@@ -45,16 +45,18 @@ def block_minima(page: Array, side: int) -> Array:
     return functools.reduce(xp.minimum, (rows[:, k::side] for k in range(side)))
 
 
-def grades(values: Array, factor: int, shape: tuple[int, int], levels: tuple[float, float]) -> Array:
+def hysteresis_labels(
+    values: Array, factor: int, shape: tuple[int, int], levels: tuple[float, float]
+) -> Array:
     xp, (height, width) = namespace(values), shape
 
-    def graded(part: Array) -> Array:
+    def labelled(part: Array) -> Array:
         return xp.astype(part <= levels[0], xp.uint8) + xp.astype(part <= levels[1], xp.uint8)
 
     if factor == 1:
-        return graded(values[:height, :width])
+        return labelled(values[:height, :width])
     bands = (range(top, min(top + _ROWS_AT_ONCE, height)) for top in range(0, height, _ROWS_AT_ONCE))
-    return xp.concat([graded(_enlarged(values, factor, rows, range(width))) for rows in bands])
+    return xp.concat([labelled(_enlarged(values, factor, rows, range(width))) for rows in bands])
 
 
 def _enlarged(values: Array, factor: int, rows: range, columns: range) -> Array:
@@ -65,7 +67,7 @@ def _enlarged(values: Array, factor: int, rows: range, columns: range) -> Array:
     for axis, wanted, first in (
         (1, columns, 0),
         (0, rows, top),
-    ):  # in the order of cpu_fallback/resampling.cpp
+    ):  # in the order of cpu_fallback/networks/resampling.cpp
         last = values.shape[axis] - 1
         places = np.clip((np.array(wanted) + 0.5) / factor - 0.5 - first, 0, last)
         before = places.astype(np.int64)

@@ -11,7 +11,7 @@ from gpubin.backends.batch import Array
 
 
 class Spread(enum.IntEnum):
-    """What stands for `s` in a MomentRule. kernels/moments.h has the same numbers."""
+    """What stands for `s` in a MomentRule. kernels/windows/moments.h has the same numbers."""
 
     NONE = 0
     DEVIATION = 1
@@ -39,7 +39,7 @@ class MomentRule:
 
     @property
     def coefficients(self) -> tuple[float | Array, ...]:
-        """In the order of the struct in kernels/moments.h."""
+        """In the order of the struct in kernels/windows/moments.h."""
         spreads = (self.spread, self.mean_spread, self.variance_scale)
         return (self.offset, self.mean, *spreads, self.boost, self.boost_rate)
 
@@ -47,7 +47,7 @@ class MomentRule:
 class Formula(enum.IntEnum):
     """A grey from a pixel g, its partner p, the window's m and s, and coefficients a and b.
 
-    kernels/formulas.h has the same numbers.
+    kernels/thresholds/formulas.h has the same numbers.
     """
 
     SINGH = 0  # ink where g ≤ m·(1 + a·(∂/(255 − ∂) − 1)), with ∂ = max(g − m, b·(g − m))
@@ -73,7 +73,7 @@ LONGEST_RUNNING_SUM = 1 << 15
 
 
 def gaussian_taps(sigma: float, radius: int, longest_side: int) -> np.ndarray:
-    """A row for each distance from 0: the `Tap` of kernels/blur.h. The centre weighs 1."""
+    """A row for each distance from 0: the `Tap` of kernels/windows/blur.h. The centre weighs 1."""
     distances = np.arange(min(radius, longest_side - 1) + 1)
     weights = np.exp(-0.5 * (distances / sigma) ** 2)
     weights[weights < 1e-20] = 0  # GPUs flush subnormal products to zero, and CPUs do not
@@ -101,7 +101,7 @@ DRD_SQUARED_DISTANCES = (1, 2, 4, 5, 8)
 
 
 class Tally(enum.IntEnum):
-    """The columns of a page's confusion counts. kernels/confusion.h has the same numbers."""
+    """The columns of a page's confusion counts. kernels/metrics/drd.h has the same numbers."""
 
     BOTH_INK = 0
     RESULT_INK = 1

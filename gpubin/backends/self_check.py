@@ -38,13 +38,15 @@ _CHECKS: dict[str, Callable[[Primitives, Batch], Any]] = {
     "window_moments": lambda ops, pages: ops.window_moments(pages, 15),
     "largest_variance": lambda ops, pages: ops.largest_variance(pages, 15),
     "window_extremes": lambda ops, pages: ops.window_extremes(pages, 5),
-    "weighted_mean": lambda ops, pages: ops.weighted_mean(pages, 5, lehmer_weights(4, pages.white)),
+    "lehmer_mean": lambda ops, pages: ops.lehmer_mean(pages, 5, lehmer_weights(4, pages.white)),
     "blur": lambda ops, pages: ops.blur(pages, _TAPS),
     "threshold_global": lambda ops, pages: ops.threshold_global(pages, pages.white // 2),
     "threshold_moments": lambda ops, pages: ops.threshold_moments(pages, 15, _RULE),
     "threshold_extremes": lambda ops, pages: ops.threshold_extremes(pages, pages, 5, 15, 3),
     "threshold_blur": lambda ops, pages: ops.threshold_blur(pages, _TAPS, 2.5),
-    "confusion": lambda ops, pages: ops.confusion(_ink(ops, pages, 0.5), _ink(ops, pages, 0.7)),
+    "confusion_and_drd": lambda ops, pages: ops.confusion_and_drd(
+        _ink(ops, pages, 0.5), _ink(ops, pages, 0.7)
+    ),
     "skeleton": lambda ops, pages: ops.skeleton(_ink(ops, pages, 0.5)),
     "contour_distances": lambda ops, pages: ops.contour_distances(_ink(ops, pages, 0.1)),
     "pseudo_weights": lambda ops, pages: ops.pseudo_weights(_ink(ops, pages, 0.4)),
@@ -76,10 +78,10 @@ _EIGHT_BIT_CHECKS: dict[str, Callable[[Primitives, Batch], Any]] = {
     ),
     "inpaint": lambda ops, pages: ops.inpaint(pages, _ink(ops, pages, 0.8)),
     "game_features": lambda ops, pages: ops.game_features(pages, 180, ops.per_page(pages, 250, ops.xp.int32)),
-    "nearest_rank": lambda ops, pages: ops.nearest_rank(
+    "kmeans_nearest_rank": lambda ops, pages: ops.kmeans_nearest_rank(
         (pages,) * 3, ops.upload(_RANKS), ops.per_page(pages, 2000, ops.xp.int64)
     ),
-    "assign_clusters": lambda ops, pages: ops.assign_clusters(
+    "kmeans_assign": lambda ops, pages: ops.kmeans_assign(
         (pages,) * 3, ops.upload(_BOUNDARIES), ops.per_page(pages, 0, ops.xp.uint8)
     ),
 }

@@ -54,7 +54,7 @@ def measure(
             page["mpm"] = penalty / (2 * total) if total else 0.0
 
     if {"skeleton_recall", "skeleton_fm"}.intersection(names):
-        on_skeleton = ops.download(ops.confusion(results, ops.skeleton(truths))).tolist()
+        on_skeleton = ops.download(ops.confusion_and_drd(results, ops.skeleton(truths))).tolist()
         for page, tally in zip(pages, on_skeleton, strict=True):
             page["skeleton_recall"] = _percent(tally[Tally.BOTH_INK], tally[Tally.TRUTH_INK], otherwise=100.0)
             page["skeleton_fm"] = _harmonic(page["skeleton_recall"], page["precision"])

@@ -25,7 +25,7 @@ def sampled(page: Array) -> Array:
 def reasons_to_review(pages: Batch, results: Batch, ops: Primitives) -> list[tuple[str, ...]]:
     """`pages` have dark ink."""
     grey = eight_bit(pages, ops)
-    tallies = ops.confusion(results, _clear_ink(grey, ops))[:, :3]
+    tallies = ops.confusion_and_drd(results, _clear_ink(grey, ops))[:, :3]
     table = ops.xp.concat([tallies, ops.xp.stack(outliers(grey, ops), axis=1)], axis=1)
     sizes = (height * width for height, width in pages.layout.shapes)
     return [_reasons(size, *row) for size, row in zip(sizes, ops.download(table).tolist(), strict=True)]

@@ -6,7 +6,8 @@ import numpy as np
 
 from gpubin.algorithms.gib.kmeans import Clusters, kmeans, rank_seeds
 from gpubin.backends.batch import Array, Batch
-from gpubin.backends.primitives import Features, Primitives
+from gpubin.backends.primitives import Primitives
+from gpubin.backends.primitives.gib import Features
 from gpubin.backends.rules import MomentRule, Spread, gaussian_taps
 from gpubin.registry.methods import method
 from gpubin.registry.parameters import Choice, Integer, OddSize, Real
@@ -98,7 +99,7 @@ def _ink_by_connection(features: Features, found: Clusters, ops: Primitives) -> 
     slopes = ops.upload(np.tile([1.0, 0.0, -EDGE_CREDIT], (len(page), 1)))
     not_seed = xp.astype(xp.concat([-ink, slopes], axis=1), xp.float32)
     no_skips = ops.per_page(page, 0, xp.uint8)
-    seeds, _ = ops.assign_clusters(features, xp.stack([not_seed, not_seed], axis=1), no_skips)
+    seeds, _ = ops.kmeans_assign(features, xp.stack([not_seed, not_seed], axis=1), no_skips)
     return candidates, seeds
 
 

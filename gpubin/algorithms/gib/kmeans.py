@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpubin.backends.batch import Array, Batch
-from gpubin.backends.primitives import Features, Primitives
+from gpubin.backends.primitives import Primitives
+from gpubin.backends.primitives.gib import Features
 
 
 class Clusters(NamedTuple):
@@ -24,9 +25,9 @@ def rank_seeds(features: Features, ops: Primitives) -> Array:
     counts = xp.stack([ops.histogram(feature) for feature in features], axis=1)
     below = xp.cumulative_sum(counts, axis=2)
     doubled_ranks, beyond_all = 2 * below - counts, 6 * below[:, 0, -1]
-    lowest = ops.nearest_rank(features, doubled_ranks, xp.zeros_like(beyond_all))
-    highest = ops.nearest_rank(features, doubled_ranks, beyond_all)
-    middle = ops.nearest_rank(
+    lowest = ops.kmeans_nearest_rank(features, doubled_ranks, xp.zeros_like(beyond_all))
+    highest = ops.kmeans_nearest_rank(features, doubled_ranks, beyond_all)
+    middle = ops.kmeans_nearest_rank(
         features, doubled_ranks, ((lowest >> 24) + beyond_all - (highest >> 24) + 1) // 2
     )
     keys = xp.stack([lowest, middle, highest], axis=1)
@@ -54,7 +55,7 @@ def kmeans(
         constant = -0.5 * (lengths[..., :1] + lengths[..., 1:2] + lengths[..., 2:])
         nearness = xp.concat([constant, weights], axis=2)
         boundaries = xp.astype(nearness[:, 1:, :] - nearness[:, :1, :], xp.float32)
-        labels, totals = ops.assign_clusters(features, boundaries, xp.astype(stopped, xp.uint8))
+        labels, totals = ops.kmeans_assign(features, boundaries, xp.astype(stopped, xp.uint8))
         return labels, xp.astype(totals, xp.float64)
 
     stopped = none_stopped

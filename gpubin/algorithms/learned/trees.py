@@ -17,7 +17,7 @@ from gpubin.registry.methods import method
 from gpubin.registry.parameters import ModelOf
 
 _ARRAYS = ("features", "thresholds", "left_leaves", "leaf_counts", "leaf_values")
-_SURE_SHARE = 0.1
+_STRONG_SHARE = 0.1
 
 
 class Ensemble(NamedTuple):
@@ -60,9 +60,9 @@ def trees(
     """Boosted decision trees on each pixel's darkness and sharpness at several scales."""
     ensemble = ensemble_of(model or shipped_model("trees"))
     strips = ensemble.features.in_strips(pages, ops)
-    grades = pages.like(
+    labels = pages.like(
         2 - join([ops.forest(features, ensemble.forest, wanted) for features, wanted in strips])
     )
-    ink = ops.threshold_global(grades, 1)
-    # Specks and bleed-through are doubtful throughout, but a faint stroke has some sure ink.
-    return ops.filter_components(ink, grades, 0, _SURE_SHARE, 0.0) if ensemble.has_hysteresis else ink
+    ink = ops.threshold_global(labels, 1)
+    # Hysteresis thresholding: specks and bleed-through are weak throughout, but a faint stroke has some strong ink.
+    return ops.filter_components(ink, labels, 0, _STRONG_SHARE, 0.0) if ensemble.has_hysteresis else ink

@@ -15,7 +15,7 @@ WARP = 32
 
 
 class Tiling(NamedTuple):
-    """`table` is what find_tile in kernels/tiles.cuh reads."""
+    """`table` is what find_tile in kernels/common/tiles.cuh reads."""
 
     table: np.ndarray
     blocks: int

@@ -3,7 +3,14 @@
 from gpubin.backends.cuda.sources import Unit
 
 _PIXEL_TYPES = {255: "u8", 65535: "u16"}
-_PIXEL_FILES = ("blur", "extremes", "histogram", "integral_image", "pointwise", "weighted_mean")
+_PIXEL_FILES = (
+    "pointwise/histogram",
+    "pointwise/pointwise",
+    "windows/blur",
+    "windows/extremes",
+    "windows/integral_image",
+    "windows/lehmer",
+)
 
 
 def pixel_unit(name: str, white: int) -> Unit:
@@ -11,29 +18,35 @@ def pixel_unit(name: str, white: int) -> Unit:
 
 
 def moments_unit(white: int, narrow: bool) -> Unit:
-    return Unit("moments.cu", (("PIXEL", _PIXEL_TYPES[white]), ("SUM", "u32" if narrow else "u64")))
+    return Unit("windows/moments.cu", (("PIXEL", _PIXEL_TYPES[white]), ("SUM", "u32" if narrow else "u64")))
 
 
 def formulas_unit(narrow: bool) -> Unit:
-    return Unit("formulas.cu", (("SUM", "u32" if narrow else "u64"),))
+    return Unit("thresholds/formulas.cu", (("SUM", "u32" if narrow else "u64"),))
 
 
-CLUSTERS = Unit("clusters.cu")
-COMPONENTS = Unit("components.cu")
-CONFUSION = Unit("confusion.cu")
-DISTANCES = Unit("distances.cu")
-INPAINT = Unit("inpaint.cu")
-LEARNED = Unit("learned.cu")
-NEIGHBOURHOOD = Unit("neighbourhood.cu")
-RUNNING_SUMS = Unit("running_sums.cu")
-SHAPES = Unit("shapes.cu")
+RUNNING_SUMS = Unit("thresholds/running_sums.cu")
+COMPONENTS = Unit("components/components.cu")
+GAME_FEATURES = Unit("gib/game_features.cu")
+INPAINT = Unit("gib/inpaint.cu")
+KMEANS = Unit("gib/kmeans.cu")
+STROKE_WIDTHS = Unit("gib/stroke_widths.cu")
+DISTANCES = Unit("metrics/distances.cu")
+DRD = Unit("metrics/drd.cu")
+SHAPES = Unit("metrics/shapes.cu")
+FOREST = Unit("learned/forest.cu")
+PERCEPTRON = Unit("learned/perceptron.cu")
 
 UNITS: tuple[Unit, ...] = (
-    *(CLUSTERS, COMPONENTS, CONFUSION, DISTANCES, INPAINT, LEARNED, NEIGHBOURHOOD, RUNNING_SUMS, SHAPES),
-    formulas_unit(narrow=True),
-    formulas_unit(narrow=False),
     *(pixel_unit(name, white) for name in _PIXEL_FILES for white in _PIXEL_TYPES),
     moments_unit(255, narrow=True),
     moments_unit(255, narrow=False),
     moments_unit(65535, narrow=False),
+    formulas_unit(narrow=True),
+    formulas_unit(narrow=False),
+    RUNNING_SUMS,
+    COMPONENTS,
+    *(GAME_FEATURES, INPAINT, KMEANS, STROKE_WIDTHS),
+    *(DISTANCES, DRD, SHAPES),
+    *(FOREST, PERCEPTRON),
 )

@@ -1,4 +1,4 @@
-"""Layers as a table of steps for cpu_fallback/network.cpp. Sums and ReLUs join the step before them."""
+"""Layers as a table of steps for cpu_fallback/networks/network.cpp. Sums and ReLUs join the step before them."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from gpubin.backends.networks import Network
 from gpubin.backends.networks.inputs import CHANNELS
 
 _FILTERS = 4  # output channels that are computed together
-# Three taps as a polynomial's values at 0, ±1, ±2 and infinity, scaled to suit cpu_fallback/convolutions.h.
+# Three taps as a polynomial's values at 0, ±1, ±2 and infinity, scaled to suit cpu_fallback/networks/convolutions.h.
 _TO_POINTS = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
 
 
@@ -56,7 +56,7 @@ class _Steps:
 
 
 class Program(NamedTuple):
-    steps: np.ndarray  # int32, a row for each `Step` of cpu_fallback/network_plan.h
+    steps: np.ndarray  # int32, a row for each `Step` of cpu_fallback/networks/network_plan.h
     parameters: np.ndarray  # float32
 
 

@@ -1,6 +1,6 @@
 """What a network sees: three planes that carry the whole page's context to every tile.
 
-Stored models depend on them, so they may not change. cpu_fallback/network_run.h makes the same.
+Stored models depend on them, so they may not change. cpu_fallback/networks/network_run.h makes the same.
 """
 
 from typing import NamedTuple

@@ -1,8 +1,19 @@
-"""Filters the connected components of one page. Mirrors kernels/components.h."""
+"""Connected components, in array code. Mirrors kernels/components/components.h."""
 
-from gpubin.backends.batch import Array, namespace
+from gpubin.backends.batch import Array, Batch, join, namespace
 from gpubin.backends.portable import ndimage
-from gpubin.backends.portable.arrays import count_values, look_up, padded
+from gpubin.backends.portable.arrays import binary, count_values, look_up, padded
+from gpubin.backends.portable.base import PortableBackend
+from gpubin.backends.primitives.components import ComponentPrimitives
+
+
+class PortableComponents(PortableBackend, ComponentPrimitives):
+    def filter_components(
+        self, pages: Batch, seeds: Batch, area: int | Array, seed_share: float, aspect: float
+    ) -> Batch:
+        rules = self.xp.unstack(self.table(pages, (area, seed_share, aspect)))
+        each_page = zip(pages, seeds, rules, strict=True)
+        return pages.like(join([binary(kept_ink(p == 0, s == 0, rule)) for p, s, rule in each_page]))
 
 
 def kept_ink(ink: Array, seeds: Array, rule: Array) -> Array:

@@ -91,7 +91,7 @@ class PaperFeatures(FeatureSet):
         if self.extremes == "exact":
             return [real(plane.data) for plane in ops.window_extremes(grey, self.window)]
         powers = (-LARGEST_LEHMER_POWER, LARGEST_LEHMER_POWER)
-        return [ops.weighted_mean(grey, self.window, lehmer_weights(power, 255)).data for power in powers]
+        return [ops.lehmer_mean(grey, self.window, lehmer_weights(power, 255)).data for power in powers]
 
 
 def _shape(moments: Moments) -> tuple[Array, ...]:

@@ -15,7 +15,7 @@ from gpubin.backends.networks.inputs import CELL
 from gpubin.backends.primitives import Primitives
 from gpubin.models.file import Model, ModelError
 
-_LOGITS = (-0.3, 2.0)  # of likely and of sure ink, chosen on the training pages
+_LOGITS = (-0.3, 2.0)  # the low and high thresholds of the hysteresis, chosen on the training pages
 _SPECKS_SHARE = 0.0025
 
 
@@ -38,8 +38,8 @@ def binarize_pages(pages: Batch, ops: Primitives, model: Model, shrinks: Sequenc
     """The network sees each 8-bit page shrunk by a whole factor, and its answer is enlarged before it is cut."""
     xp = ops.xp
     seen = [page if by == 1 else ops.block_means(page, by) for page, by in zip(pages, shrinks, strict=True)]
-    grades = Batch.of(_grades(seen, pages.layout.shapes, shrinks, network_of(model), ops))
-    results = ops.filter_components(ops.threshold_global(grades, 1), grades, 0, 0.0, 0.0)
+    labels = Batch.of(_hysteresis_labels(seen, pages.layout.shapes, shrinks, network_of(model), ops))
+    results = ops.filter_components(ops.threshold_global(labels, 1), labels, 0, 0.0, 0.0)
     papers = ops.download(xp.stack([xp.count_nonzero(result) for result in results])).tolist()
 
     def unless_grain(result: Array, page: Array, paper: int) -> Array:
@@ -57,14 +57,14 @@ def _is_grain(page: Array, ops: Primitives) -> Array:
     return xp.max(depths) < 10 * typical  # under seven deviations
 
 
-def _grades(
+def _hysteresis_labels(
     seen: Sequence[Array],
     shapes: Sequence[tuple[int, int]],
     shrinks: Sequence[int],
     network: Network,
     ops: Primitives,
 ) -> list[Array]:
-    """At each page's own size: 0 for sure ink, 1 for likely ink, 2 for paper."""
+    """At each page's own size: 0 for strong ink, 1 for weak ink, 2 for paper."""
     contexts = contexts_of(seen, ops)
     cuts = [list(map(_cuts, c.grey.shape, ops.largest_tile(c.grey.shape[0]))) for c in contexts]
 
@@ -74,9 +74,9 @@ def _grades(
             min(part.stop, n) - part.start for part, n in zip(tile, seen[index].shape, strict=True)
         )
         logits = ops.logits(network, contexts[index], *tile)
-        # Graded at once where no neighbour is needed, since a page of floats is large.
+        # Thresholded at once where no neighbour is needed, since a page of floats is large.
         return (
-            ops.grades(logits, 1, (height, width), _LOGITS)
+            ops.hysteresis_labels(logits, 1, (height, width), _LOGITS)
             if shrinks[index] == 1
             else logits[:height, :width]
         )
@@ -89,7 +89,7 @@ def _grades(
         for down, across in cuts
     )
     return [
-        whole if by == 1 else ops.grades(whole, by, shape, _LOGITS)
+        whole if by == 1 else ops.hysteresis_labels(whole, by, shape, _LOGITS)
         for whole, by, shape in zip(wholes, shrinks, shapes, strict=True)
     ]
 

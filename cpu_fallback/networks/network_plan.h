@@ -1,0 +1,86 @@
+// Which rows of each layer a part of a page needs, and an order in which to make them so that few are kept.
+#pragma once
+#include <algorithm>
+#include <climits>
+#include <vector>
+
+#include "common/types.h"
+
+constexpr int BLOCK = 4;  // the side of the squares in which a 3×3 convolution is computed
+
+// These two mirror gpubin/backends/networks/in_loops.py.
+enum class Operation : i32 { INPUT, COPY, DOUBLE, CONVOLVE, CONVOLVE_BLOCKS };
+
+struct Step {
+    Operation operation;
+    i32 source, addend;  // earlier steps, or -1
+    i32 channels, size, stride, is_rectified;
+    i32 halvings;         // of the page's size
+    i32 weights, biases;  // offsets among the parameters
+
+    int margin() const { return (size - 1) / 2; }
+    int rows_at_once() const { return operation == Operation::CONVOLVE_BLOCKS ? BLOCK : 1; }
+    int first_source_row(int y) const { return operation == Operation::DOUBLE ? y / 2 : y * stride - margin(); }
+    int last_source_row(int y) const { return first_source_row(y + rows_at_once() - 1) + size - 1; }
+};
+
+struct Plan {
+    struct Layer {
+        int top = INT_MAX, bottom = 0;  // the rows to make; blocks may pass the page's ends
+        int phase = 0;                  // of the rows at which blocks start
+        int margin = 0, depth = 1;
+    };
+    struct Task {
+        int step, y;
+    };
+    std::vector<Layer> layers;
+    std::vector<Task> tasks;
+
+    // For the last step's rows from `top` to `bottom`, on a page of this height.
+    Plan(const Step* steps, int count, int height, int top, int bottom) : layers(count) {
+        layers.back().top = top, layers.back().bottom = bottom;
+        for (int i = count - 1; i >= 0; --i) trace_back(steps[i], layers[i], height >> steps[i].halvings);
+        put_in_order(steps, count, height);
+    }
+
+  private:
+    // Blocks start at the same rows whichever part is asked for, so that rounding does not depend on the threads.
+    void trace_back(const Step& step, Layer& layer, int height) {
+        layer.top = std::max(layer.top, 0), layer.bottom = std::min(layer.bottom, height);
+        const int rows = step.rows_at_once();
+        layer.top -= (layer.top + rows - layer.phase % rows) % rows;
+        const int last = layer.top + (layer.bottom - 1 - layer.top) / rows * rows;
+        const auto need = [&](int index, int first_row, int last_row) {
+            layers[index].top = std::min(layers[index].top, first_row);
+            layers[index].bottom = std::max(layers[index].bottom, last_row + 1);
+        };
+        if (step.addend >= 0) need(step.addend, layer.top, last + rows - 1);
+        if (step.source < 0) return;
+        need(step.source, step.first_source_row(layer.top), step.last_source_row(last));
+        layers[step.source].margin = std::max(layers[step.source].margin, step.margin());
+        if (rows > 1) layers[step.source].phase = (layer.phase + BLOCK - 1) % BLOCK;  // or each layer would need a block more
+    }
+
+    // The deepest step that can run goes first, while its input is still in the cache.
+    void put_in_order(const Step* steps, int count, int height) {
+        std::vector<int> next(count);
+        for (int i = 0; i < count; ++i) next[i] = layers[i].top;
+        const auto has = [&](int index, int row) { return std::min(row, (height >> steps[index].halvings) - 1) < next[index]; };
+        const auto keep = [&](int index, int row) { layers[index].depth = std::max(layers[index].depth, next[index] - row); };
+        for (int i = 0; i >= 0;) {
+            for (i = count - 1; i >= 0; --i) {
+                const Step& step = steps[i];
+                const int y = next[i], rows = step.rows_at_once();
+                if (y >= layers[i].bottom || (step.source >= 0 && !has(step.source, step.last_source_row(y))) ||
+                    (step.addend >= 0 && !has(step.addend, y + rows - 1)))
+                    continue;
+                if (step.source >= 0) keep(step.source, step.first_source_row(y));
+                if (step.addend >= 0) keep(step.addend, y);
+                tasks.push_back({i, y});
+                next[i] += rows;
+                keep(i, y);
+                break;
+            }
+        }
+    }
+};

@@ -1,0 +1,30 @@
+"""Grey conversion, histograms, look-up tables and global thresholds."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from gpubin.backends.batch import Array, Batch
+from gpubin.backends.primitives.base import Backend
+
+
+class PointwisePrimitives(Backend):
+    @abstractmethod
+    def to_grey(self, colour: Batch, negative: Array) -> Batch:
+        """BT.601 grey over white. Pages whose uint8 flag in `negative` is set are inverted first."""
+
+    @abstractmethod
+    def histogram(self, pages: Batch) -> Array:
+        """int64 counts, a row a page and a column a grey level."""
+
+    @abstractmethod
+    def look_up(self, pages: Batch, tables: Array) -> Batch:
+        """Each grey replaced by its entry in its page's row of `tables`, which have the pages' dtype."""
+
+    @abstractmethod
+    def look_up_pairs(self, first: Batch, second: Batch, table: np.ndarray) -> Batch:
+        """Each pair of 8-bit greys replaced by its entry in the uint8 (256, 256) table."""
+
+    @abstractmethod
+    def threshold_global(self, pages: Batch, levels: int | Array) -> Batch:
+        """Ink where grey ≤ the page's level."""

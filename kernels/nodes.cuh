@@ -1,7 +1,0 @@
-// What components.cu finds out. There is one node a pixel, and all but the parent matter only at a root.
-#pragma once
-#include "types.h"
-
-struct Node {
-    i32 parent, pixels, seeds, left, right, bottom;
-};
