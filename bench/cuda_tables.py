@@ -9,8 +9,8 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import numpy as np
 from emulator import arrays
 from emulator.nvrtc import compile_source
-from pages import strokes
-from targets import emulated_cuda
+from support.pages import strokes
+from support.targets import emulated_cuda
 
 import gpubin
 from gpubin.backends.cuda.sources import source_text

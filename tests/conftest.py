@@ -6,9 +6,12 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
-from targets import TARGETS, Target, emulated_cuda, plain_loops
+from support.targets import TARGETS, Target, emulated_cuda, plain_loops
 
 import gpubin
+from gpubin.api import dispatch
+from gpubin.backends.batch import Batch
+from gpubin.demo import degraded_page
 
 settings.register_profile(
     "seeded",
@@ -39,6 +42,28 @@ def target(request):
 
 
 @pytest.fixture
+def run(target):
+    """run(step, *lists of pages) calls step(ops, *batches) on the target, and returns NumPy."""
+
+    def call(step, *page_lists):
+        given = [list(map(target.give, pages)) for pages in page_lists]
+        ops = dispatch.choose(target.backend, given[0][0])
+
+        def take(value):
+            if isinstance(value, tuple):
+                return list(map(take, value))
+            return (
+                list(value.like(ops.download(value.data)))
+                if isinstance(value, Batch)
+                else ops.download(value)
+            )
+
+        return take(step(ops, *(dispatch.pack(pages, ops) for pages in given)))
+
+    return call
+
+
+@pytest.fixture
 def emulator():
     """The emulated device, which backend="cuda" uses for the length of the test."""
     with emulated_cuda() as device:
@@ -56,3 +81,9 @@ def data():
     if not Path(os.environ.get("GPUBIN_DATA", ""), "dibco2016").is_dir():
         pytest.skip("set GPUBIN_DATA to the folder of real pages")
     return Path(os.environ["GPUBIN_DATA"]).resolve()
+
+
+@pytest.fixture(scope="module")
+def made():
+    """A made-up scan and its truth."""
+    return degraded_page(700, 900, seed=3)

@@ -1,0 +1,79 @@
+"""The plug-in, in real runs of OCRmyPDF and Tesseract."""
+
+import re
+import shutil
+
+import numpy as np
+import pypdfium2
+import pytest
+from PIL import Image
+from support.integrations import Shell, example
+
+import gpubin
+from gpubin import demo
+
+pytestmark = pytest.mark.skipif(
+    not (shutil.which("tesseract") and shutil.which("gs")),
+    reason="OCRmyPDF needs Tesseract and Ghostscript on PATH",
+)
+
+
+@pytest.fixture
+def shell(tmp_path):
+    scan = demo.degraded_page(420, 1000, seed=0)[0] * np.linspace(0.35, 1, 1000)  # a shadow from the binding
+    Image.fromarray(scan.astype(np.uint8)).save(tmp_path / "scan.pdf", resolution=200, quality=90)
+    return Shell(tmp_path)
+
+
+def read(path):
+    """The words of the printed text that can be searched for, and the page as it is shown."""
+    with pypdfium2.PdfDocument(path) as document:
+        text, shown = document[0].get_textpage().get_text_range(), document[0].render().to_numpy().copy()
+    return set(re.findall(r"\w{4,}", text)) & set(re.findall(r"\w+", " ".join(demo._PARAGRAPHS))), shown
+
+
+def test_the_documented_flag_finds_more_words_and_leaves_the_page(shell):
+    shell.run(example("OCRmyPDF"))
+    (before, shown_before), (after, shown_after) = (
+        read(shell.folder / f"{n}.pdf") for n in ("before", "after")
+    )
+    assert len(after) >= max(25, len(before) + 5)
+    assert np.array_equal(shown_before, shown_after)
+
+
+def test_options_apply_to_the_downsampled_page(shell):
+    shell.python("""
+import ocrmypdf, pathlib, tempfile
+for name, plugins in ("plain", []), ("ours", ["gpubin.compat.ocrmypdf"]):
+    pathlib.Path(name).mkdir()
+    tempfile.tempdir = str(pathlib.Path(name).resolve())
+    ocrmypdf.ocr(
+        "scan.pdf", "out.pdf", plugins=plugins, output_type="pdf", optimize=0, keep_temporary_files=True,
+        tesseract_downsample_large_images=True, tesseract_downsample_above=250,
+        gpubin_method="sauvola", gpubin_set=["window=15", "k=0.1"], gpubin_polarity="light",
+    )
+""")
+    plain, ours = (next(shell.folder.glob(f"{name}/*/*_ocr.png")) for name in ("plain", "ours"))
+    with Image.open(plain) as grey, Image.open(ours) as binary:
+        assert (grey.mode, binary.mode, binary.width) == ("L", "1", 250)
+        assert binary.info["dpi"] == pytest.approx((50, 50), abs=0.1)
+        assert np.array_equal(binary, gpubin.binarize(grey, "sauvola", window=15, k=0.1, polarity="light"))
+
+
+def test_mistakes_are_usage_errors(shell):
+    mistakes = {
+        "--gpubin-method sauvola --gpubin-set windw=15": "Did you mean 'window'",
+        "--gpubin-set window": "NAME=VALUE",
+        "--gpubin-model lost.gpubin": "cannot open the model",
+        "--gpubin-polarity white": "polarity",
+        "--gpubin-backend gpu": "backend",
+    }
+    done = shell.python(f"""
+from ocrmypdf import ExitCode
+from ocrmypdf.__main__ import run
+for flags in {list(mistakes)}:
+    assert run(f"--plugin gpubin.compat.ocrmypdf {{flags}} scan.pdf out.pdf".split()) == ExitCode.bad_args
+""")
+    assert [hint for hint in mistakes.values() if hint not in " ".join(done.stderr.split())] == []
+    assert "Traceback" not in done.stderr
+    assert not (shell.folder / "out.pdf").exists()

@@ -1,0 +1,54 @@
+"""Integral images and window moments, against exact sums."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from support import brute_force
+from support.pages import DEPTHS, noise, odd_windows, small_pages
+
+from gpubin import ops
+
+
+@pytest.mark.parametrize(
+    ("dtype", "power"), [*((np.uint8, p) for p in (1, 2, 3, 4)), (np.uint16, 2), (np.uint16, 3)]
+)
+def test_integral_image_is_exact(target, dtype, power):
+    page = noise((70, 300), dtype)
+    expected = (page.astype(object) ** power).cumsum(0).cumsum(1)
+    assert target.call(ops.integral_image, page, power).tolist() == expected.tolist()
+
+
+def test_integral_image_across_threads():
+    page = noise((900, 700))
+    np.testing.assert_array_equal(ops.integral_image(page), page.astype(np.int64).cumsum(0).cumsum(1))
+
+
+def test_an_integral_image_that_would_wrap_is_refused():
+    assert ops.integral_image(np.full((2, 2), 4095, np.uint16), 4)[-1, -1] == 4 * 4095**4
+    with pytest.raises(OverflowError, match="does not fit int64"):
+        ops.integral_image(np.full((2, 2), 65535, np.uint16), 4)
+
+
+@given(page=small_pages(longest=20), window=odd_windows)
+def test_window_moments(target, page, window):
+    mean, variance = target.call(ops.window_moments, page, window)
+    np.testing.assert_allclose(mean, brute_force.over_windows(page, window, np.mean), rtol=1e-6)
+    np.testing.assert_allclose(variance, brute_force.over_windows(page, window, np.var), rtol=1e-6)
+    assert all(map(np.array_equal, (mean, variance), ops.window_moments(page, window, backend="cpu")))
+
+
+@pytest.mark.parametrize("dtype", DEPTHS)
+@pytest.mark.parametrize("side", [361, 363])
+def test_the_largest_sums_do_not_wrap(target, side, dtype):
+    """At 8 bits these lie on either side of the change from 32-bit to 64-bit sums."""
+    white = np.iinfo(dtype).max
+    page = (np.indices((side, side)).sum(0) % 2 * white).astype(dtype)
+    mean, variance = target.call(ops.window_moments, page, 1001)
+    np.testing.assert_allclose(mean, page.mean(), rtol=1e-6)
+    np.testing.assert_allclose(variance, page.var(), rtol=1e-6)
+
+
+def test_a_tiny_variance_of_bright_paper_is_not_lost(target):
+    page = np.full((99, 99), 65535, np.uint16)
+    page[0, 0] -= 1
+    np.testing.assert_allclose(target.call(ops.window_moments, page, 201)[1], page.var(), rtol=1e-5)

@@ -1,0 +1,101 @@
+"""Training the networks: learning, resuming and fine-tuning."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import torch
+from support.pages import f_measure
+
+import gpubin
+from gpubin.algorithms.learned.networks.architectures import fcn, unet
+from gpubin.backends.networks import Network, in_torch
+from gpubin.demo import degraded_page
+from gpubin.models.file import shipped_model
+from gpubin.training.networks import loop
+from gpubin.training.networks.crops import Crops
+from gpubin.training.networks.examples import Examples
+from gpubin.training.networks.learner import Learner
+from gpubin.training.pages import load_pages
+
+PAGES = [degraded_page(260, 340, seed) for seed in range(2)]
+
+
+@pytest.fixture(autouse=True)
+def _small_rounds(monkeypatch):
+    monkeypatch.setattr(loop, "_ROUND", 2)
+    torch.set_num_threads(1)
+
+
+def train(**options):
+    return gpubin.train("unet", PAGES[:1], holdout=(), device="cpu", **options)
+
+
+def test_a_new_network_learns():
+    learner = Learner(unet, "cpu", 0, None)
+    with ThreadPoolExecutor(1) as maker:
+        crops = Crops(Examples(load_pages(PAGES[:1]), 0), np.random.default_rng(0), 64, maker)
+        for step in range(150):
+            learner.step(crops.batch(6), 0.01 * (1 - step / 150))
+    scan, truth = PAGES[1]
+    learnt = gpubin.binarize(scan, model=gpubin.Model("unet", {"design": "unet-1"}, learner.finished()))
+    assert f_measure(learnt, truth) > 4 * f_measure(np.zeros_like(truth), truth)
+
+
+def test_fine_tuning_starts_from_the_shipped_weights():
+    tuned, shipped = train(steps=1, start="shipped"), shipped_model("unet")
+    changes = [abs(tuned.arrays[name] - values).max() for name, values in shipped.arrays.items()]
+    assert 0 < max(changes) < 0.01
+    assert tuned.provenance["started_from"]["trained_on"] == shipped.provenance["trained_on"]
+
+
+def test_an_interrupted_run_resumes(tmp_path):
+    options, lines = {"steps": 4, "made_up": 0, "checkpoint": tmp_path / "run"}, []
+
+    def interrupt(line):
+        if line.startswith("Step"):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        train(progress=interrupt, **options)
+    resumed = train(progress=lines.append, **options)
+    assert [line[:11] for line in lines if line.startswith("Step")] == ["Step 4 of 4"]
+    again = train(**options)
+    assert all(np.array_equal(again.arrays[name], values) for name, values in resumed.arrays.items())
+    with pytest.raises(ValueError, match="a run with steps 4"):
+        train(**{**options, "steps": 6})
+    options["checkpoint"].write_text("notes")
+    with pytest.raises(ValueError, match="not a gpubin checkpoint"):
+        train(**options)
+
+
+def test_batch_normalisation_folds_into_the_weights():
+    learner, batch = Learner(fcn, "cpu", 0, None), np.random.default_rng(0).random((2, 5, 24, 24), np.float32)
+    for _ in range(3):
+        learner.step(batch, 0.01)
+    inputs = torch.from_numpy(batch[:, :3])
+    with torch.no_grad():
+        expected = fcn(in_torch.TorchLayers(learner.weights, learner.norms.eval()), inputs)
+    torch.testing.assert_close(
+        in_torch.run(Network(fcn, 32, learner.finished()), inputs), expected, atol=1e-4, rtol=1e-4
+    )
+
+
+def test_made_up_ink_lies_where_the_page_is_dark():
+    examples, rng = Examples(load_pages(PAGES), made_up=0.5), np.random.default_rng(0)
+    for scan, ink, _ in (examples.draw(rng) for _ in range(12)):
+        steps = np.diff(scan.astype(int), axis=0) * np.diff(ink, axis=0)
+        assert steps.sum() < 0 or not ink.any()
+
+
+def test_unlabelled_parts_teach_nothing():
+    def learnt(ink):
+        learner, batch = (
+            Learner(fcn, "cpu", 0, None),
+            np.random.default_rng(0).random((1, 5, 16, 16), np.float32),
+        )
+        batch[:, 4], batch[:, 3, :8], batch[:, 4, :8] = 1, ink, 0
+        learner.step(batch, 0.01)
+        return learner.finished()["middle0.weight"]
+
+    np.testing.assert_array_equal(learnt(0), learnt(1))
