@@ -5,6 +5,7 @@ from gpubin.algorithms.thresholds.global_thresholds import otsu
 from gpubin.backends.batch import Array, Batch
 from gpubin.backends.primitives import Primitives
 from gpubin.registry.methods import method
+from gpubin.steps.depth import likely_white
 from gpubin.steps.histograms import brightest, grey_levels
 
 
@@ -27,9 +28,6 @@ def auto(pages: Batch, ops: Primitives) -> Batch:
 
 
 def _to_full_range(counts: Array, ops: Primitives) -> Array:
-    """A table a page. Scanners store 8 to 14 bits in 16, and paper is never that dark."""
-    xp, top = ops.xp, brightest(counts)[:, None]
-    white = xp.full_like(top, 65535)
-    for bits in (14, 12, 10, 8):
-        white = xp.where(top < 1 << bits, (1 << bits) - 1, white)
+    """One look-up table per page, which stretches its likely white to 65535."""
+    xp, white = ops.xp, likely_white(brightest(counts))[:, None]
     return xp.astype(xp.clip((grey_levels(counts) * 65535 + white // 2) // white, max=65535), xp.uint16)

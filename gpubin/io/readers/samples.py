@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpubin.steps.depth import likely_white
+
 Samples = NDArray[Any]
 
 
@@ -16,7 +18,7 @@ def full_range(samples: Samples, white: int | None = None) -> Samples:
         # An 8-bit picture saved at 16 bits gives the very result of the 8-bit file.
         if _multiples_of(257, samples):
             return (samples >> 8).astype(np.uint8)
-        white = white or _likely_white(samples)
+        white = white or int(likely_white(_brightest(samples)))
         if white == 65535:
             return samples
     if white is None:
@@ -45,11 +47,9 @@ def cmyk_to_rgb(inks: Samples) -> Samples:
     return np.dstack([*channels, inks[..., 4:]])
 
 
-def _likely_white(samples: Samples) -> int:
-    """Scanners and cameras store 10, 12 or 14 bits in 16 without saying so, and paper is never that dark."""
+def _brightest(samples: Samples) -> Samples:
     has_alpha = samples.ndim == 3 and samples.shape[2] in (2, 4)
-    brightest = (samples[..., :-1] if has_alpha else samples).max()
-    return next(white for white in (255, 1023, 4095, 16383, 65535) if brightest <= white)
+    return np.asarray((samples[..., :-1] if has_alpha else samples).max())
 
 
 def _multiples_of(step: int, samples: Samples) -> bool:
