@@ -1,25 +1,5 @@
 """Trains `unet`."""
 
-from collections.abc import Callable, Sequence
+from gpubin.training.networks.loop import fit_function
 
-from gpubin.models.file import Model
-from gpubin.training.device import Device
-from gpubin.training.networks import loop
-from gpubin.training.pages import LabelledPage
-
-
-def fit(
-    pages: Sequence[LabelledPage],
-    *,
-    seed: int,
-    report: Callable[[str], None],
-    steps: loop.Steps = 4000,
-    rate: loop.Rate = None,
-    made_up: loop.MadeUp = 0.3,
-    start: loop.Start = None,
-    checkpoint: loop.Checkpoint = None,
-    device: Device = "auto",
-) -> Model:
-    return loop.fit_network(
-        "unet", pages, seed, report, (12, 128), steps, rate, made_up, start, checkpoint, device
-    )
+fit = fit_function("unet", batch=(12, 128), default_steps=4000)

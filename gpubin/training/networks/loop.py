@@ -17,7 +17,7 @@ from gpubin.algorithms.learned.networks.inference import network_of
 from gpubin.io.atomic import staged
 from gpubin.models.file import Model, ModelError, shipped_model
 from gpubin.registry.parameters import Integer, Kind, Real, as_model
-from gpubin.training.device import resolve
+from gpubin.training.device import Device, resolve
 from gpubin.training.networks.crops import Crops
 from gpubin.training.networks.examples import Examples
 from gpubin.training.networks.learner import Learner
@@ -46,6 +46,26 @@ Checkpoint = Annotated[str | None, Text("a file to save progress in, and to resu
 _ROUND = 250  # steps between reports and checkpoints
 _CHECKPOINT_VERSION = 1
 _RECIPE_NAMES = ("format", "design", "seed", "steps", "rate", "made_up", "")  # the last is a digest
+
+
+def fit_function(kind: str, batch: tuple[int, int], default_steps: int) -> Callable[..., Model]:
+    """The `fit` of one kind of network. Its signature declares the options that they all take."""
+
+    def fit(
+        pages: Sequence[LabelledPage],
+        *,
+        seed: int,
+        report: Callable[[str], None],
+        steps: Steps = default_steps,
+        rate: Rate = None,
+        made_up: MadeUp = 0.3,
+        start: Start = None,
+        checkpoint: Checkpoint = None,
+        device: Device = "auto",
+    ) -> Model:
+        return fit_network(kind, pages, seed, report, batch, steps, rate, made_up, start, checkpoint, device)
+
+    return fit
 
 
 def fit_network(
