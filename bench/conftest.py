@@ -59,7 +59,7 @@ def race(benchmark):
 
 
 def pytest_terminal_summary(terminalreporter):
-    terminalreporter.section("best time, and time a pixel against the first of each group")
+    terminalreporter.section("best time, and time per pixel against the first of each group")
     for group, entrants in _best_times.items():
         first_seconds, first_pixels = next(iter(entrants.values()))
         for entrant, (seconds, pixels) in entrants.items():

@@ -20,13 +20,13 @@ PAGE = strokes((128, 256))
 
 
 def main() -> None:
-    bytes_a_pixel, rows = {}, []
+    bytes_per_pixel, rows = {}, []
     with emulated_cuda() as device:
         real_launch = device.launch
 
         def launch(unit, kernel, blocks, threads, arguments):
             size = sum(arrays.storage(a).nbytes for a in arguments if not isinstance(a, np.generic))
-            bytes_a_pixel.setdefault((unit, kernel), size / PAGE.size)
+            bytes_per_pixel.setdefault((unit, kernel), size / PAGE.size)
             real_launch(unit, kernel, blocks, threads, arguments)
 
         def cost(call):
@@ -64,14 +64,16 @@ def main() -> None:
             ):
                 building_block(PAGE, *arguments, backend="cuda")
 
-    print("| File | Kernel | Registers | Shared bytes | Bytes a pixel |\n|---|---|---|---|---|")
+    print("| File | Kernel | Registers | Shared bytes | Bytes per pixel |\n|---|---|---|---|---|")
     for unit in (unit for unit in UNITS if not {("PIXEL", "u16"), ("SUM", "u64")} & set(unit.defines)):
         for kernel, used in sorted(compile_source(source_text(unit), 80).kernels.items()):
-            moved = f"{bytes_a_pixel[unit, kernel]:.1f}" if (unit, kernel) in bytes_a_pixel else ""
+            moved = f"{bytes_per_pixel[unit, kernel]:.1f}" if (unit, kernel) in bytes_per_pixel else ""
             print(f"| `{unit.file}` | `{kernel}` | {used.registers} | {used.shared_bytes:,} | {moved} |")
-    print("\n| Call | Launches, 1 page | 3 pages | Waits, 1 page | 3 pages |\n|---|---|---|---|---|")
-    for name, ((launches, waits), (more_launches, more_waits)) in rows:
-        print(f"| {name} | {launches} | {more_launches} | {waits} | {more_waits} |")
+    print(
+        "\n| Call | Launches, 1 page | 3 pages | Synchronisations, 1 page | 3 pages |\n|---|---|---|---|---|"
+    )
+    for name, ((launches, syncs), (more_launches, more_syncs)) in rows:
+        print(f"| {name} | {launches} | {more_launches} | {syncs} | {more_syncs} |")
 
 
 if __name__ == "__main__":

@@ -44,10 +44,10 @@ def evaluate_batch(
     weights: Iterable[PseudoWeights | None] | None = None,
     backend: str = "auto",
 ) -> list[Scores]:
-    """`evaluate` for many pages: lists of any sizes, or (N, H, W) arrays. `weights` has an entry a page."""
+    """`evaluate` for many pages: lists of any sizes, or (N, H, W) arrays. `weights` has one entry per page."""
     results, truths = as_list(results), as_list(truths)
     if isinstance(weights, PseudoWeights):
-        raise TypeError("weights must be a list with an entry a page, such as [weights] * len(results)")
+        raise TypeError("weights must be a list with one entry per page, such as [weights] * len(results)")
     given = [None] * len(truths) if weights is None else list(weights)
     for name, others in (("truths", truths), ("weights", given)):
         if len(others) != len(results):

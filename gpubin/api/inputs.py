@@ -109,7 +109,7 @@ def check_shape(array: Array) -> None:
 
 def _from_floats(array: Array) -> Array:
     xp = namespace(array)
-    low, high = float(xp.min(array)), float(xp.max(array))  # waits for the device, before any work is queued
+    low, high = float(xp.min(array)), float(xp.max(array))  # a host synchronisation, before work is queued
     if low != low or high != high:
         raise ValueError("the image holds NaN: replace it first, for instance with 1.0, which is white")
     if low < 0 or high > 1:

@@ -54,7 +54,7 @@ class Layout:
 
     @functools.cached_property
     def table(self) -> np.ndarray:
-        """A row a page: offset, height, width."""
+        """One row per page: offset, height, width."""
         return np.column_stack([self.offsets[:-1], self.shapes]).astype(np.int64)
 
     @property
@@ -93,7 +93,7 @@ class Batch:
             yield xp.reshape(self.data[start:stop], shape + depth)
 
     def like(self, data: Array) -> "Batch":
-        """The same pages with other values, one a pixel."""
+        """The same pages with other values, one per pixel."""
         return Batch(data, self.layout)
 
     @property

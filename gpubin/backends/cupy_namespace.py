@@ -1,4 +1,4 @@
-"""array-api-compat's namespace for CuPy, less its waits for the device."""
+"""array-api-compat's namespace for CuPy, without its host synchronisations."""
 
 import functools
 import importlib

@@ -25,7 +25,7 @@ class MomentRule:
 
         offset + (mean + boost·2^(−boost_rate·m))·m + (spread + mean_spread·m)·s·√variance_scale
 
-    Each coefficient is a float, or a float32 array with one value a page.
+    Each coefficient is a float, or a float32 array with one value per page.
     """
 
     kind: Spread

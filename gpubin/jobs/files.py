@@ -48,7 +48,7 @@ def binarize_files(
         dpi: the resolution that results state, in place of their sources'.
         rotate: whether to apply EXIF rotation.
         max_pixels: a file with a larger page is refused.
-        workers: how many processes; by default one a CPU. With `scheduler`, the most on each Dask worker.
+        workers: how many processes; by default one per CPU. With `scheduler`, the most on each Dask worker.
         scheduler: the address of a Dask scheduler whose workers see the files at the same paths.
         overwrite: also replace files that gpubin did not write, or made from another source; never an input.
 

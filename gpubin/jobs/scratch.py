@@ -1,4 +1,4 @@
-"""Tables with a row a file. They lie in a temporary file, so memory does not grow with the job."""
+"""Tables with one row per file. They lie in a temporary file, so memory does not grow with the job."""
 
 import sqlite3
 

@@ -1,4 +1,4 @@
-"""Page statistics from histograms, which have a row a page. They stay on the histograms' device."""
+"""Page statistics from histograms, which have one row per page. They stay on the histograms' device."""
 
 from gpubin.backends.batch import Array, device_of, namespace
 

@@ -19,7 +19,7 @@ _PEER_MARGIN = 38  # peers mirror the page's edge where gpubin clips its windows
 class Case(NamedTuple):
     subject: str  # a method, or measures
     entrant: str
-    call: Callable[[], Sequence[Any]]  # gives a result a page, and has finished when it returns
+    call: Callable[[], Sequence[Any]]  # gives one result per page, and has finished when it returns
     pages: int
     pixels: int
     is_peer: bool = False

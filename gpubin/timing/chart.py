@@ -18,7 +18,7 @@ def chart(timings: Sequence[Timing]) -> str:
     def across(log: float) -> float:
         return round(_LABELS + _WIDTH * (log - low) / (high - low), 1)
 
-    parts = [f'<text x="{_LABELS}" y="16">Milliseconds a megapixel; left is faster</text>']
+    parts = [f'<text x="{_LABELS}" y="16">Milliseconds per megapixel; left is faster</text>']
     for power in range(low, high + 1):
         parts.append(f'<path d="M{across(power)} {_TOP - 12}V{bottom}" stroke="#ddd"/>')
         parts.append(f'<text x="{across(power)}" y="{_TOP - 16}" text-anchor="middle">{10.0**power:g}</text>')

@@ -9,7 +9,7 @@ from gpubin.demo import degraded_page
 
 pytestmark = pytest.mark.parametrize("method", list(gpubin.methods()))
 NETWORKS = ("auto", "unet", "fcn")  # libraries sum convolutions in their own orders
-WAITS = {"auto": 3, "unet": 2, "fcn": 2, "adotsu": 2, "bataineh": 2, "feng": 1}
+SYNCHRONISATIONS = {"auto": 3, "unet": 2, "fcn": 2, "adotsu": 2, "bataineh": 2, "feng": 1}
 
 
 def test_backends_agree_and_pages_do_not_disturb_each_other(target, method):
@@ -39,7 +39,7 @@ def test_it_finds_the_text(method):
     assert f_measure(gpubin.binarize(scan, method), truth) > 2 * f_measure(np.zeros_like(truth), truth)
 
 
-def test_launches_and_waits_do_not_grow_with_the_batch(emulator, method):
+def test_launches_and_synchronisations_do_not_grow_with_the_batch(emulator, method):
     if method == "howe":
         pytest.skip("its graph cuts are on the host, a page at a time")
 
@@ -48,7 +48,7 @@ def test_launches_and_waits_do_not_grow_with_the_batch(emulator, method):
         launched, downloaded = len(emulator.launches), emulator.downloads
         with emulator.counting_host_reads():
             gpubin.binarize_batch(pages, method, backend="cuda", polarity="auto")
-        assert emulator.downloads - downloaded == WAITS.get(method, 0)
+        assert emulator.downloads - downloaded == SYNCHRONISATIONS.get(method, 0)
         return emulator.launches[launched:]
 
     assert launches(1) == launches(5)

@@ -10,7 +10,7 @@ from emulator.nvrtc import ARCHITECTURES, compile_source, find_faults
 from gpubin.backends.cuda.sources import kernel_folder, source_text
 from gpubin.backends.cuda.units import UNITS
 
-# 64 values stay live across a loop, and the bounds leave 32 registers a thread.
+# 64 values stay live across a loop, and the bounds leave 32 registers per thread.
 SPILLING = """
 extern "C" __global__ void __launch_bounds__(1024, 2) k(float* x, int n) {
     float live[64];

@@ -178,7 +178,7 @@ def test_bad_input(call, message):
         call()
 
 
-def test_launches_and_waits_do_not_grow_with_the_batch(emulator):
+def test_launches_and_synchronisations_do_not_grow_with_the_batch(emulator):
     page = emulator.upload(gpubin.binarize(strokes((40, 60)), "otsu"))
 
     def cost(count):

@@ -79,7 +79,7 @@ def _is_blank(found: Clusters, gain: Array, ops: Primitives) -> Array:
 def _ink_by_connection(features: Features, found: Clusters, ops: Primitives) -> tuple[Batch, Batch]:
     """All that may be ink, and the seeds that surely are. A component needs seeds to stay.
 
-    The middle cluster is stroke edge on one page and bleed-through on the next. Only edges touch sure ink.
+    The middle cluster is stroke edge on one page and bleed-through on the next. Only edges touch strong ink.
     """
     xp, page = ops.xp, features[0]
     ink, paper = (extreme(found.centres[..., 0], axis=1, keepdims=True) for extreme in (xp.min, xp.max))

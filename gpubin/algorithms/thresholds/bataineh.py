@@ -1,4 +1,4 @@
-"""Bataineh's method: a threshold a tile, with smaller tiles where ink and paper are hard to tell apart."""
+"""Bataineh's method: one threshold per tile, with smaller tiles where ink and paper are hard to tell apart."""
 
 from typing import NamedTuple
 

@@ -77,7 +77,7 @@ def otsu_levels(pages: Iterable[Array], grids: Sequence[Grid], ops: Primitives) 
 
 
 def _downloaded(arrays: Sequence[Array], ops: Primitives) -> list[np.ndarray]:
-    """With one wait for the device."""
+    """With one host synchronisation."""
     parts = np.split(
         ops.download(join(arrays)), np.cumsum([math.prod(array.shape) for array in arrays[:-1]], dtype=int)
     )

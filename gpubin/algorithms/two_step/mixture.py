@@ -1,4 +1,4 @@
-"""Distributions fitted to 256-bin histograms, which have a row a page. All stays on their device."""
+"""Distributions fitted to 256-bin histograms, which have one row per page. All stays on their device."""
 
 import functools
 import math
@@ -21,14 +21,14 @@ _NOTHING = 1e-12
 
 
 class Gaussian(NamedTuple):
-    """Each is float64, one a page."""
+    """Each is float64, one per page."""
 
     mean: Array
     deviation: Array
 
 
 class GeneralizedGaussian(NamedTuple):
-    """Each is float64, one a page. Shape 1 is Laplace's distribution, and 2 is Gauss's."""
+    """Each is float64, one per page. Shape 1 is Laplace's distribution, and 2 is Gauss's."""
 
     location: Array
     deviation: Array
@@ -36,7 +36,7 @@ class GeneralizedGaussian(NamedTuple):
 
 
 class Mixture(NamedTuple):
-    """Each is float64, with a row a page and a column for each of the two components."""
+    """Each is float64, with one row per page and a column for each of the two components."""
 
     weights: Array
     means: Array
@@ -100,7 +100,7 @@ def fit_mixture(counts: Array, ops: Primitives) -> Mixture:
 
 
 def log_odds(fit: Mixture, greys: Array, ops: Primitives) -> Array:
-    """ln(first weighted density / second) at the greys, which have a row a page or one row for all."""
+    """ln(first weighted density / second) at the greys, which have one row per page or one row for all."""
     scores = (greys[..., None, :] - fit.means[:, :, None]) / fit.deviations[:, :, None]
     logs = ops.xp.log(fit.weights / fit.deviations)[:, :, None] - scores * scores / 2
     return logs[:, 0, :] - logs[:, 1, :]

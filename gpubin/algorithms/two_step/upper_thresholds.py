@@ -57,7 +57,7 @@ VARIANTS = {
 
 
 def upper_threshold(counts: Array, ops: Primitives, variant: str) -> Array:
-    """float64 grey levels of 0..255, one a page."""
+    """float64 grey levels of 0..255, one per page."""
     return VARIANTS[variant](counts, ops)[variant]
 
 
@@ -69,7 +69,7 @@ def sampled_upper_threshold(
     spans = list(itertools.pairwise(pages.layout.offsets))
     draws = [max(math.ceil((stop - start) * fraction), _FEWEST_DRAWS) for start, stop in spans]
     layout = Layout(tuple((1, count) for count in draws))
-    # A generator a page, so that what is drawn does not depend on the rest of the batch.
+    # One generator per page, so that what is drawn does not depend on the rest of the batch.
     generators = [np.random.default_rng(seed) for _ in spans]
     greys = pages.data
     if pages.white > 255:

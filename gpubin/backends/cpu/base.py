@@ -52,7 +52,7 @@ class CpuBackend(Backend):
         getattr(self.native, loop)(self.native.Pages(pages.layout.table, num_threads()), *dense)
 
     def _map(self, loop: str, pages: Batch, dtype: Any, *arguments: Any) -> Batch:
-        """Runs a loop whose last argument takes one value a pixel."""
+        """Runs a loop whose last argument takes one value per pixel."""
         out = np.empty(pages.layout.pixels, dtype)
         self._run(loop, pages, *arguments, out)
         return pages.like(out)

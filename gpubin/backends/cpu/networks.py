@@ -15,7 +15,7 @@ from gpubin.backends.threads import num_threads
 
 class CpuNetworks(CpuBackend, NetworkPrimitives):
     def largest_tile(self, height: int) -> tuple[int, int]:
-        """A band a thread, of 256 to 2,048 rows. Each cut costs about 130 rows of work."""
+        """One band per thread, of 256 to 2,048 rows. Each cut costs about 130 rows of work."""
         bands = num_threads() * math.ceil(height / num_threads() / 2048)
         return max(math.ceil(height / bands), 256), 4096
 

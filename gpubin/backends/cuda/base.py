@@ -49,7 +49,7 @@ class CudaBackend(Backend):
     def _map(
         self, unit: Unit, kernel: str, tiles: tiling.Tiling, pages: Batch, dtype: Any, *arguments: Any
     ) -> Batch:
-        """Launches a kernel whose last argument takes one value a pixel."""
+        """Launches a kernel whose last argument takes one value per pixel."""
         out = self._empty(pages.layout.pixels, dtype)
         self._launch(unit, kernel, tiles, *arguments, out)
         return pages.like(out)

@@ -21,7 +21,7 @@ class CudaComponents(CudaBackend, ComponentPrimitives):
         )
 
     def _components(self, pages: Batch, seeds: Array) -> Array:
-        """A `Node` of kernels/components/nodes.cuh a pixel."""
+        """A `Node` of kernels/components/nodes.cuh per pixel."""
         check_size(pages)
         tiles, nodes = tiling.runs(pages.layout), self._empty(6 * pages.layout.pixels, self.xp.int32)
         self._launch(COMPONENTS, "init_labels", tiles, pages.data, nodes)

@@ -21,7 +21,7 @@ class Device(Protocol):
         """A contiguous copy on the device."""
 
     def download(self, array: Array) -> np.ndarray:
-        """A copy on the host. Waits for the device."""
+        """A copy on the host. A host synchronisation."""
 
     def send(self, parts: Sequence[np.ndarray]) -> Array:
         """The parts, of one dtype, end to end on the device. The copy runs beside any queued kernels.

@@ -12,7 +12,7 @@ CELL = 4  # the side, in pixels, of a cell of the context
 
 
 class Context(NamedTuple):
-    """`grey` is the page, extended to the alignment. The rest have a float32 value a cell, or one for the page."""
+    """`grey` is the page, extended to the alignment. The rest have a float32 value per cell, or one for the page."""
 
     grey: Array
     background: Array

@@ -43,13 +43,13 @@ class Backend(ABC):
         return formula(*arrays)
 
     def per_page(self, pages: Batch, value: float | Array, dtype: Any) -> Array:
-        """An array with one value a page, from one such or from a number."""
+        """An array with one value per page, from one such or from a number."""
         if isinstance(value, int | float):
             return self.xp.full((len(pages),), value, dtype=dtype, device=self.device)
         return self.xp.astype(value, dtype)
 
     def table(self, pages: Batch, columns: Sequence[float | Array]) -> Array:
-        """A float32 array with a row a page."""
+        """A float32 array with one row per page."""
         numbers = [column for column in columns if isinstance(column, int | float)]
         if len(numbers) == len(columns):
             return self.upload(np.tile(np.array(numbers, np.float32), (len(pages), 1)))

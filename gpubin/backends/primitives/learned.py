@@ -14,7 +14,7 @@ class LearnedPrimitives(Backend):
     def forest(self, features: Array, forest: Forest, wanted: Array) -> Array:
         """uint8: 1 for a wanted pixel whose leaves sum to over 0, or 2 if to over the forest's `sure`.
 
-        `features` is uint8, a row a feature.
+        `features` is uint8, one row per feature.
         """
 
     @abstractmethod

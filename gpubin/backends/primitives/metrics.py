@@ -9,7 +9,7 @@ from gpubin.backends.primitives.base import Backend
 class MetricPrimitives(Backend):
     @abstractmethod
     def confusion_and_drd(self, results: Batch, truths: Batch) -> Array:
-        """int64, a row a page, in the columns of rules.Tally: confusion counts, and DRD's sums."""
+        """int64, one row per page, in the columns of rules.Tally: confusion counts, and DRD's sums."""
 
     @abstractmethod
     def skeleton(self, pages: Batch) -> Batch:

@@ -15,7 +15,7 @@ class PointwisePrimitives(Backend):
 
     @abstractmethod
     def histogram(self, pages: Batch) -> Array:
-        """int64 counts, a row a page and a column a grey level."""
+        """int64 counts, one row per page and one column per grey level."""
 
     @abstractmethod
     def look_up(self, pages: Batch, tables: Array) -> Batch:

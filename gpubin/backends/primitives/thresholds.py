@@ -18,11 +18,11 @@ class ThresholdPrimitives(Backend):
     def window_formula(
         self, pages: Batch, windows: Windows, formula: Formula, partners: Batch, a: float | Array, b: float
     ) -> Batch:
-        """uint8. `a` is a number, or an array with one a page."""
+        """uint8. `a` is a number, or an array with one per page."""
 
     @abstractmethod
     def total_variance(self, pages: Batch, window: int) -> Array:
-        """int64, one a page: the sum of its windows' variances, each in whole 256ths."""
+        """int64, one per page: the sum of its windows' variances, each in whole 256ths."""
 
     @abstractmethod
     def threshold_running_mean(self, pages: Batch, lengths: np.ndarray, factors: np.ndarray) -> Batch:

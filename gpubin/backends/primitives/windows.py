@@ -24,7 +24,7 @@ class WindowPrimitives(Backend):
 
     @abstractmethod
     def largest_variance(self, pages: Batch, windows: Windows) -> Array:
-        """float32, one a page."""
+        """float32, one per page."""
 
     @abstractmethod
     def threshold_moments(self, pages: Batch, windows: Windows, rule: MomentRule) -> Batch:

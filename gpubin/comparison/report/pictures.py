@@ -34,7 +34,7 @@ def error_map(result: Binary, truth: Binary, size: int) -> bytes:
     """A PNG, with false ink green and missed ink magenta."""
     picture = Image.fromarray((result == 0) * np.uint8(2) + (truth == 0))
     picture.putpalette(_PALETTE)
-    # Sampling keeps each colour's share of the page, and two bits a pixel.
+    # Sampling keeps each colour's share of the page, and two bits per pixel.
     return _encoded(_shrunk(picture, size, Image.Resampling.NEAREST), "PNG", bits=2)
 
 

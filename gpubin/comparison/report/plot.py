@@ -37,7 +37,7 @@ def plot(points: Sequence[Point]) -> str:
         parts += [_line(_LEFT, y_of(fm), _RIGHT, y_of(fm)), _text(_LEFT - 8, y_of(fm), str(fm), "end")]
     for time in _time_ticks(fastest, slowest) if times else ():
         parts += [_line(x_of(time), _TOP, x_of(time), _BOTTOM), _text(x_of(time), _BOTTOM + 14, f"{time:g}")]
-    parts.append(_text((_LEFT + _RIGHT) / 2, _HEIGHT - 12, "milliseconds a megapixel (log scale)"))
+    parts.append(_text((_LEFT + _RIGHT) / 2, _HEIGHT - 12, "milliseconds per megapixel (log scale)"))
     parts.append(f'<g transform="rotate(-90)">{_text(-(_TOP + _BOTTOM) / 2, 12, "mean FM (%)")}</g>')
 
     spots = [(x_of(p.milliseconds) if p.milliseconds else _RIGHT, y_of(p.fm)) for p in points]

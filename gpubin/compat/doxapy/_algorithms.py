@@ -85,7 +85,7 @@ def _translated(algorithm: Algorithms, width: int, get: Get) -> dict[str, Any]:
 
 
 def _on_backend(image: Image, work: Callable[[Batch, Primitives], Array]) -> Any:
-    """The work's one value a pixel, as an array of the image's shape."""
+    """The work's one value per pixel, as an array of the image's shape."""
 
     def flat(pages: Batch, ops: Primitives) -> list[Batch]:
         return [pages.like(join([work(pages, ops)]))]

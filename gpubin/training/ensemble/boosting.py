@@ -32,7 +32,7 @@ def boost(
     seed: int,
     after_tree: Callable[[int], None] = lambda grown: None,
 ) -> lightgbm.Booster:
-    """`features` has a row a pixel."""
+    """`features` has one row per pixel."""
     parameters = {
         "objective": "binary",
         "device_type": learner,
@@ -83,7 +83,7 @@ def trees_of(booster: lightgbm.Booster) -> Trees:
 
 
 def classify(trees: Trees, features: np.ndarray, log_odds: float = 0.0) -> np.ndarray:
-    """Which pixels are ink. `features` has a row a pixel."""
+    """Which pixels are ink. `features` has one row per pixel."""
     ops, forest = choose("auto", features), forest_of(trees, features.shape[1], log_odds)
     with ops.activate():
         planes, wanted = np.ascontiguousarray(features.T), np.ones(len(features), np.uint8)

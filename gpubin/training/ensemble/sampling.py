@@ -16,7 +16,7 @@ from gpubin.training.pages import LabelledPage
 class Sample:
     """Pixels of one page, in random order, from those that the first stage leaves to the trees."""
 
-    features: np.ndarray  # a row a pixel
+    features: np.ndarray  # one row per pixel
     is_ink: np.ndarray
     lost: float  # the ink that the first stage took for paper, on the scale of the sample
 

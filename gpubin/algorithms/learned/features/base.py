@@ -19,7 +19,7 @@ class Context(NamedTuple):
     """What is worked out for whole pages before any feature."""
 
     planes: tuple[Batch, ...]  # 8-bit
-    statistics: Array  # a row a page
+    statistics: Array  # one row per page
 
 
 class FeatureSet(ABC):

@@ -33,7 +33,7 @@ _PHANSALKAR_BOOST = (3 * np.exp(-10 * np.arange(256) / 255)).astype(np.float32)
 
 
 class PaperFeatures(FeatureSet):
-    strip_pixels = 1 << 19  # the integral images and their indices take 8 bytes a pixel each
+    strip_pixels = 1 << 19  # the integral images and their indices take 8 bytes per pixel each
 
     def __init__(self, scenario: str, window: int, extremes: str) -> None:
         self.names, self.halo = SCENARIOS[scenario], window // 2

@@ -11,8 +11,9 @@ _FIRST_WIDTH, _LEAST_WIDTH = 5.6, 3.5
 
 
 def shrinks_for(pages: Batch, ops: Primitives) -> list[int]:
-    """Up to three halvings of each page, if its strokes are wide enough to bear them. It waits for the device.
+    """Up to three halvings of each page, if its strokes are wide enough to bear them.
 
+    It synchronises with the host.
     The full size is not measured, because at high resolution its edges are the grain's.
     """
     halves = [ops.block_means(page, 2) for page in pages]

@@ -10,7 +10,7 @@ Join = Callable[[Array, Array], Array]
 
 
 def reduce_windows(page: Array, window: int, join: Join, identity: float) -> Array:
-    """Joins each window's values in three steps a pixel, as kernels/windows/window_reduce.cuh explains."""
+    """Joins each window's values in three steps per pixel, as kernels/windows/window_reduce.cuh explains."""
     columns = _reduce_down(page, window, join, identity)
     return _reduce_down(columns.T, window, join, identity).T
 
