@@ -1,16 +1,24 @@
-"""Imports point one way, and the base install stays light."""
+"""Imports point one way, folders stay readable, and the base install stays light."""
 
 import ast
 import doctest
 import importlib
+import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 import gpubin
+from gpubin.backends.cpu import CpuPrimitives
+from gpubin.backends.cuda import CudaPrimitives
+from gpubin.backends.portable import PortablePrimitives
+from gpubin.backends.primitives import Primitives
 
+ROOT = Path(__file__).parents[2]
+SOURCE_SUFFIXES = (".py", ".cu", ".cuh", ".cpp", ".h")
 PACKAGE = Path(gpubin.__file__).parent
 # A part may import from its own layer and those before it.
 LAYERS = [
@@ -50,6 +58,31 @@ def test_imports_point_one_way():
     for path in PACKAGE.rglob("*.py"):
         own = path.relative_to(PACKAGE).with_suffix("").parts[0]
         assert [part for part in imported_parts(path) if RANK[part] > RANK[own]] == [], path
+
+
+def test_no_folder_is_crowded():
+    tops = ("gpubin", "kernels", "cpu_fallback", "tests", "bench")
+    files = [path for top in tops for path in (ROOT / top).rglob("*") if path.suffix in SOURCE_SUFFIXES]
+    counts = Counter(path.parent for path in files)
+    assert {folder: count for folder, count in counts.items() if count > 20} == {}
+
+
+def test_a_family_of_primitives_has_one_name_everywhere():
+    families = {base.__module__.rpartition(".")[2] for base in Primitives.__bases__}
+    for backend in (PortablePrimitives, CpuPrimitives, CudaPrimitives):
+        for family in Primitives.__bases__:
+            for name in family.__abstractmethods__ - {"download"}:
+                assert getattr(backend, name).__module__.split(".")[3] == family.__module__.split(".")[3]
+    for top in ("kernels", "cpu_fallback", "tests/primitives"):
+        folders = {path.name for path in (ROOT / top).iterdir() if path.is_dir()} - {"common", "__pycache__"}
+        assert families - {"networks"} <= folders <= families, top
+
+
+def test_the_paths_in_the_architecture_page_exist():
+    text = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`([a-z_]+/[a-z_/]+(?:/|\.py|\.cu|\.cpp|\.h|\.md))`", text)
+    assert len(paths) > 30
+    assert [path for path in paths if not ((ROOT / path).exists() or (PACKAGE / path).exists())] == []
 
 
 def test_binarizing_imports_nothing_heavy():
