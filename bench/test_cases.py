@@ -9,7 +9,7 @@ from gpubin.timing.cases import MEASURES, cases
 
 BACKENDS = [status.name for status in reversed(survey()) if status.usable and status.name != "portable"]
 SUBJECTS = [
-    name for name in (*gpubin.methods(), *MEASURES) if name not in ("fcn", "unet")
+    name for name in (*gpubin.methods(), *MEASURES) if name not in ("fcn", "page_unet")
 ]  # slow; the same as auto
 
 

@@ -33,10 +33,10 @@ HELD_OUT_UNET = Path(__file__).with_name("unet-held-out.gpubin")
 
 
 def model_of(method: str) -> Model | None:
-    if method in ("auto", "unet"):
+    if method == "unet":
         return gpubin.load_model(HELD_OUT_UNET)
-    if method == "hybrid":
-        return shipped_model("mlp")
+    if method in ("auto", "hybrid"):
+        return shipped_model("mlp" if method == "hybrid" else "page_unet")
     return shipped_model(method) if "model" in gpubin.methods()[method].parameters else None
 
 

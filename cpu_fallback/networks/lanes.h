@@ -28,6 +28,7 @@ struct alignas(16) FourFloats {
 LANE_BY_LANE(operator+, a + b)
 LANE_BY_LANE(operator-, a - b)
 LANE_BY_LANE(operator*, a * b)
+LANE_BY_LANE(operator/, a / b)
 LANE_BY_LANE(at_least, a > b ? a : b)
 LANE_BY_LANE(at_most, a < b ? a : b)
 #endif

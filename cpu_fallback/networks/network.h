@@ -12,10 +12,13 @@
 struct NetworkCall {
     // As in gpubin/backends/networks/inputs.py.
     struct Context {
-        const u8* grey;
-        const float *background, *gain, *peak;
-        float paper;
-        i64 height, width;
+        i64 height, width;  // extended to the alignment
+        const u8* bytes = nullptr;  // the cells, or a thumbnail
+        const u8* page = nullptr;
+        i64 page_height = 0, page_width = 0;
+        int colours = 1;
+        float paper = 1;
+        const float* measures[3] = {};  // of a grey page: background, gain and peak
     };
     struct Area {
         int top, bottom, left, right;
@@ -30,7 +33,8 @@ struct NetworkCall {
     Context context;
     Area wanted;
     Columns seen;   // the wanted ones, and their halo
-    float* logits;  // of the wanted area
+    int outputs;
+    float* logits;  // a plane of the wanted area for each output
 };
 
 void run_network_avx2(const NetworkCall& call);

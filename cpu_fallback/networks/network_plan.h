@@ -6,10 +6,11 @@
 
 #include "common/types.h"
 
+constexpr int CELL = 4;   // the side, in pixels, of a cell of the context
 constexpr int BLOCK = 4;  // the side of the squares in which a 3×3 convolution is computed
 
 // These two mirror gpubin/backends/networks/in_loops.py.
-enum class Operation : i32 { INPUT, COPY, DOUBLE, CONVOLVE, CONVOLVE_BLOCKS };
+enum class Operation : i32 { GREY_INPUT, COLOUR_INPUT, BYTES_INPUT, COPY, DOUBLE, CONVOLVE, CONVOLVE_BLOCKS };
 
 struct Step {
     Operation operation;

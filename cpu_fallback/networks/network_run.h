@@ -1,16 +1,15 @@
 // Runs a convolutional network down a page a few rows at a time, so that no layer is ever held whole.
 #pragma once
-#include "networks/network.h"
-#include "networks/strips.h"
+#include "networks/network_inputs.h"
 
 template <class V> class NetworkRun : NetworkCall {
-    static constexpr int CELL = 4, PLANES = 3, LARGEST_FILTER = 15;
+    static constexpr int LARGEST_FILTER = 15;
 
   public:
     explicit NetworkRun(const NetworkCall& call)
         : NetworkCall(call), zoom(steps[count - 1].halvings), length(strip_length(steps, count, seen.right - seen.left)),
           plan(steps, count, int(context.height), wanted.top >> zoom, ((wanted.bottom - 1) >> zoom) + 1),
-          scratch(block_scratch(most_channels(steps, count), most_channels(steps, count))), cells(3 * length / CELL) {
+          scratch(block_scratch(most_channels(steps, count), most_channels(steps, count))), inputs(context, seen, length) {
         for (int i = 0; i < count; ++i) {
             const int halvings = steps[i].halvings;
             layers.emplace_back(int(context.height >> halvings), (seen.right - seen.left) >> halvings, steps[i].channels,
@@ -21,12 +20,15 @@ template <class V> class NetworkRun : NetworkCall {
     void all() {
         for (const auto [index, y] : plan.tasks) {
             const Step& step = steps[index];
-            if (step.operation == Operation::INPUT) make_planes(layers[index], y);
+            if (step.operation == Operation::GREY_INPUT) inputs.grey(layers[index], y);
+            else if (step.operation == Operation::COLOUR_INPUT) inputs.colour(layers[index], y);
+            else if (step.operation == Operation::BYTES_INPUT) inputs.bytes(layers[index], y, step.halvings);
             else if (step.operation == Operation::COPY || step.operation == Operation::DOUBLE) copy(step, layers[index], y);
             else convolve(step, layers[index], y);
             for (int row = y; row < y + step.rows_at_once(); ++row)
                 if (index + 1 < int(layers.size())) layers[index].join(row);
-                else write_logits(row);
+                else
+                    for (int output = 0; output < outputs; ++output) write_logits(output, row);
         }
     }
 
@@ -34,8 +36,8 @@ template <class V> class NetworkRun : NetworkCall {
     const int zoom;  // 1 if the last step holds 2×2 pixels in its channels
     const int length;
     const Plan plan;
-    const Buffer<V> scratch, cells;
-    int cell_row = -1;
+    const Buffer<V> scratch;
+    NetworkInputs<V> inputs;
     std::deque<Strips<V>> layers;
 
     static int strip_length(const Step* steps, int count, int width) {
@@ -47,29 +49,6 @@ template <class V> class NetworkRun : NetworkCall {
         return std::max_element(steps, steps + count, [](Step a, Step b) { return a.channels < b.channels; })->channels;
     }
     static V floor_of(const Step& step) { return spread<V>(step.is_rectified ? 0 : -INFINITY); }
-
-    void make_planes(const Strips<V>& layer, int y) {
-        V* const out = layer.row_to_write(y);
-        const bool is_new_cell = std::exchange(cell_row, y / CELL) != y / CELL;
-        for (int strip = 0; strip * length < layer.width; ++strip) {
-            const int left = seen.left + strip * length, pixels = std::min(length, seen.right - left);
-            const u8* grey = context.grey + y * context.width + left;
-            for (int x = 0; x < pixels; ++x) lane(out[x * PLANES], strip) = grey[x];
-            const i64 at = cell_row * (context.width / CELL) + left / CELL;
-            for (int i = 0; is_new_cell && i < pixels / CELL; ++i) {
-                lane(cells[3 * i], strip) = context.background[at + i];
-                lane(cells[3 * i + 1], strip) = context.gain[at + i];
-                lane(cells[3 * i + 2], strip) = context.peak[at + i];
-            }
-        }
-        const V cap = spread<V>(2.5f), brightness = spread<V>(2 / context.paper);
-        for (int x = 0; x < length; ++x) {
-            const V grey = out[x * PLANES], *cell = &cells[x / CELL * 3];
-            out[x * PLANES] = at_most((cell[0] - grey) * cell[1], cap) * 2.f - 0.5f;
-            out[x * PLANES + 1] = grey * brightness - 1.6f;
-            out[x * PLANES + 2] = at_most(cell[2], cap) - 1.f;
-        }
-    }
 
     void copy(const Step& step, const Strips<V>& layer, int y) const {
         const int shift = step.operation == Operation::DOUBLE, channels = layer.channels;
@@ -96,11 +75,11 @@ template <class V> class NetworkRun : NetworkCall {
         else convolve_blocks(filters, in, step.addend < 0 ? nullptr : addends, out, layer.length, scratch.data());
     }
 
-    void write_logits(int row) const {
+    void write_logits(int output, int row) const {
         const Strips<V>& layer = layers.back();
         for (int y = std::max(row * (1 << zoom), wanted.top); y < std::min((row + 1) * (1 << zoom), wanted.bottom); ++y) {
-            V* const in = layer.row_to_write(row) + 2 * (y & zoom);
-            float* const out = logits + i64(y - wanted.top) * (wanted.right - wanted.left);
+            V* const in = layer.row_to_write(row) + (output << 2 * zoom) + 2 * (y & zoom);
+            float* const out = logits + (i64(output) * (wanted.bottom - wanted.top) + y - wanted.top) * (wanted.right - wanted.left);
             for (int strip = 0; strip < LANES<V>; ++strip) {
                 const int left = seen.left + strip * length, stop = std::min(length, wanted.right - left);
                 for (int x = std::max(wanted.left - left, 0); x < stop; ++x)

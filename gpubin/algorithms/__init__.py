@@ -10,7 +10,7 @@ from gpubin.algorithms.contest import hybrid  # noqa: F401
 from gpubin.algorithms.gib import gib  # noqa: F401
 from gpubin.algorithms.howe import howe  # noqa: F401
 from gpubin.algorithms.learned import mlp, trees  # noqa: F401
-from gpubin.algorithms.learned.networks import methods  # noqa: F401
+from gpubin.algorithms.learned.networks import methods, page_unet  # noqa: F401
 from gpubin.algorithms.thresholds import (  # noqa: F401
     adotsu,
     bataineh,

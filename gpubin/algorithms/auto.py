@@ -1,33 +1,35 @@
 """The default method."""
 
-from gpubin.algorithms.learned.networks.methods import unet
+from gpubin.algorithms.learned.networks.page_unet import Sensitivity, page_unet
 from gpubin.algorithms.thresholds.global_thresholds import otsu
-from gpubin.backends.batch import Array, Batch
+from gpubin.backends.batch import Batch
 from gpubin.backends.primitives import Primitives
 from gpubin.registry.methods import method
-from gpubin.steps.depth import likely_white
-from gpubin.steps.histograms import brightest, grey_levels
+from gpubin.steps.polarity import dark_ink_on_grey
+from gpubin.steps.thickness import Thickness, thickened
 
 
-@method()
-def auto(pages: Batch, ops: Primitives) -> Batch:
+@method(sees_colour=True)
+def auto(pages: Batch, ops: Primitives, *, sensitivity: Sensitivity = 0.0, thickness: Thickness = 0) -> Batch:
     """The best method for pages in general. What it runs can change between releases."""
-    xp, counts = ops.xp, ops.histogram(pages)
-    if pages.white > 255:
-        pages = ops.look_up(pages, _to_full_range(counts, ops))
-    greys, extremes = (xp.count_nonzero(part, axis=1) for part in (counts, counts[:, :: pages.white]))
-    # A page of two greys, or all black or all white, is binary already.
-    chosen = [otsu if is_binary else unet for is_binary in ops.download((greys == 2) | (greys == extremes))]
-    if len(set(chosen)) == 1:
-        return chosen[0](pages, ops)
+
+    def run(some: Batch, is_binary: bool) -> Batch:
+        if is_binary:
+            return otsu(dark_ink_on_grey(some, ops, "dark"), ops)
+        return page_unet(some, ops, sensitivity=sensitivity)
+
+    kinds = _are_binary(pages, ops)
+    if len(set(kinds)) == 1:
+        return thickened(run(pages, kinds[0]), thickness, ops)
     results = {
-        run: iter(run(Batch.of([page for page, own in zip(pages, chosen, strict=True) if own is run]), ops))
-        for run in (otsu, unet)
+        kind: iter(run(Batch.of([page for page, own in zip(pages, kinds, strict=True) if own == kind]), kind))
+        for kind in (True, False)
     }
-    return Batch.of([next(results[run]) for run in chosen])
+    return thickened(Batch.of([next(results[kind]) for kind in kinds]), thickness, ops)
 
 
-def _to_full_range(counts: Array, ops: Primitives) -> Array:
-    """One look-up table per page, which stretches its likely white to 65535."""
-    xp, white = ops.xp, likely_white(brightest(counts))[:, None]
-    return xp.astype(xp.clip((grey_levels(counts) * 65535 + white // 2) // white, max=65535), xp.uint16)
+def _are_binary(pages: Batch, ops: Primitives) -> list[bool]:
+    """Whether each page has two greys, or is all black or all white."""
+    counts = ops.histogram(dark_ink_on_grey(pages, ops, "dark"))
+    greys, extremes = (ops.xp.count_nonzero(part, axis=1) for part in (counts, counts[:, :: pages.white]))
+    return [bool(flag) for flag in ops.download((greys == 2) | (greys == extremes))]

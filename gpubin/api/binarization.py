@@ -14,11 +14,18 @@ from gpubin.backends.batch import Array, Batch, namespace
 from gpubin.backends.primitives import Primitives
 from gpubin.backends.transfer import clear_of_torch
 from gpubin.registry.methods import Method
-from gpubin.steps.polarity import check_polarity, dark_ink_on_grey
+from gpubin.steps.polarity import check_polarity, dark_ink_in_colour, dark_ink_on_grey
+from gpubin.steps.scale import Scale, checked_scale, enlarged, greatest_growth
 
 
 def binarize(
-    image: Any, method: str = "auto", *, backend: str = "auto", polarity: str = "dark", **parameters: Any
+    image: Any,
+    method: str = "auto",
+    *,
+    backend: str = "auto",
+    polarity: str = "dark",
+    scale: Scale = 1,
+    **parameters: Any,
 ) -> Any:
     """Turns a page into black and white: uint8, 0 for ink and 255 for paper.
 
@@ -28,36 +35,47 @@ def binarize(
         method: one of `gpubin.methods()`.
         backend: "auto", "cuda", "cpu" or "portable". A named backend that cannot run raises.
         polarity: "dark" ink, "light" ink as on a negative, or "auto" to decide for each page.
+        scale: 2, 3 or 4 enlarges the page first, and so the result. "auto" doubles it if its print is too
+            small for OCR. Sizes among the parameters are in the enlarged pixels.
         **parameters: the method's own. Grey levels are on the 0..255 scale at every depth.
             `model=` takes a trained model or its file, and needs no `method`.
 
     Returns:
-        An (H, W) array of the image's kind on its device, or a mode "1" PIL image with its DPI.
+        An (H, W) array of the image's kind on its device, or a mode "1" PIL image with its DPI. The scale
+        multiplies the sides and the DPI.
 
     >>> import numpy as np
     >>> binarize(np.array([[200, 30, 210]], np.uint8), "otsu").tolist()
     [[255, 0, 255]]
     """
-    work = _binarizer(method, polarity, parameters)
-    [(result,)] = map_pages([as_page(image)], backend, work)
+    work = _binarizer(method, backend, polarity, scale, parameters)
+    [result] = work([as_page(image)])
     return _as_given(image, result)
 
 
 def binarize_batch(
-    images: Any, method: str = "auto", *, backend: str = "auto", polarity: str = "dark", **parameters: Any
+    images: Any,
+    method: str = "auto",
+    *,
+    backend: str = "auto",
+    polarity: str = "dark",
+    scale: Scale = 1,
+    **parameters: Any,
 ) -> Any:
     """Binarizes many pages at once. Each comes out as `binarize` would give it alone.
 
     A list (or any iterable) of images of any sizes and kinds gives a list. One (N, H, W) or
     (N, H, W, C) array gives one (N, H, W) array.
     """
-    work = _binarizer(method, polarity, parameters)
+    work = _binarizer(method, backend, polarity, scale, parameters)
     given, pages = as_list(images), []
     for index, image in enumerate(given):
         with naming(f"image {index}"):
             pages.append(as_page(image))
-    results = [result for (result,) in map_pages(pages, backend, work)]
+    results = work(pages)
     if is_array_api_obj(images):
+        if len({result.shape for result in results}) > 1:
+            raise ValueError("scale='auto' enlarges only some of these pages, so give them as a list")
         return clear_of_torch(lambda *parts: namespace(parts[0]).stack(parts), *results)
     return list(map(_as_given, given, results))
 
@@ -93,13 +111,21 @@ def methods() -> Mapping[str, MethodInfo]:
 
 
 def _binarizer(
-    name: str, polarity: str, parameters: Mapping[str, Any]
-) -> Callable[[Batch, Primitives], list[Batch]]:
+    name: str, backend: str, polarity: str, scale: Scale, parameters: Mapping[str, Any]
+) -> Callable[[list[Array]], list[Array]]:
     method = choose_method(name, parameters)
-    arguments = method.check_arguments(parameters)
+    arguments, scale = method.check_arguments(parameters), checked_scale(scale)
     check_polarity(polarity)
-    return lambda pages, ops: [method.run(dark_ink_on_grey(pages, ops, polarity), ops, **arguments)]
+    with_dark_ink = dark_ink_in_colour if method.sees_colour else dark_ink_on_grey
+
+    def work(pages: Batch, ops: Primitives) -> list[Batch]:
+        return [method.run(enlarged(with_dark_ink(pages, ops, polarity), scale, ops), ops, **arguments)]
+
+    return lambda pages: [result for (result,) in map_pages(pages, backend, work, greatest_growth(scale))]
 
 
 def _as_given(image: Any, result: Array) -> Any:
-    return binary_to_pil(result, image.info.get("dpi")) if is_pil_image(image) else result
+    if not is_pil_image(image):
+        return result
+    dpi, factor = image.info.get("dpi"), result.shape[0] // image.height
+    return binary_to_pil(result, tuple(each * factor for each in dpi) if dpi and factor > 1 else dpi)

@@ -15,11 +15,14 @@ _PAGE_OVERHEAD = 1 << 14
 
 
 def map_pages(
-    pages: Sequence[Array], backend: str, work: Callable[[Batch, Primitives], Sequence[Batch]]
+    pages: Sequence[Array],
+    backend: str,
+    work: Callable[[Batch, Primitives], Sequence[Batch]],
+    growth: int = 1,
 ) -> list[tuple[Array, ...]]:
-    """For each page, in order, its part of each batch that `work` returns."""
+    """For each page, in order, its part of each batch that `work` returns. It may multiply pixels by `growth`."""
     results: list[tuple[Array, ...]] = [()] * len(pages)
-    for ops, indices in batches(pages, backend):
+    for ops, indices in batches(pages, backend, growth=growth):
         members = [pages[i] for i in indices]
         with ops.activate():
             outputs = work(pack(members, ops), ops)
@@ -33,7 +36,7 @@ def map_pages(
 
 
 def batches(
-    pages: Sequence[Array], backend: str, groups: Sequence[Hashable] = ()
+    pages: Sequence[Array], backend: str, groups: Sequence[Hashable] = (), growth: int = 1
 ) -> Iterator[tuple[Primitives, list[int]]]:
     """The indices of pages that can be packed together and fit in memory, with their backend.
 
@@ -52,7 +55,7 @@ def batches(
         members: list[int] = []
         used = 0
         for index in indices:
-            cost = pages[index].shape[0] * pages[index].shape[1] + _PAGE_OVERHEAD
+            cost = pages[index].shape[0] * pages[index].shape[1] * growth + _PAGE_OVERHEAD
             if members and used + cost > budget:
                 yield ops, members
                 members, used = [], 0

@@ -1,12 +1,14 @@
 """Extending one page, and shrinking and enlarging it by whole factors, in array code."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
 from gpubin.backends.batch import Array, device_of, namespace
 
 _ROWS_AT_ONCE = 256
+_TAP_BITS = 12  # so that sums of 16-bit samples fit 32 bits; cpu_fallback/networks/bicubic.cpp has the same
 
 
 def with_edge_repeated(page: Array, rows: tuple[int, int], columns: tuple[int, int]) -> Array:
@@ -40,9 +42,48 @@ def block_means(page: Array, side: int) -> Array:
 
 
 def block_minima(page: Array, side: int) -> Array:
-    xp, whole = namespace(page), extended(page, side)
-    rows = functools.reduce(xp.minimum, (whole[k::side, :] for k in range(side)))
-    return functools.reduce(xp.minimum, (rows[:, k::side] for k in range(side)))
+    return _reduced(page, side, namespace(page).minimum)
+
+
+def block_maxima(page: Array, side: int) -> Array:
+    return _reduced(page, side, namespace(page).maximum)
+
+
+def _reduced(page: Array, side: int, combine: Callable[[Array, Array], Array]) -> Array:
+    whole = extended(page, side)
+    rows = functools.reduce(combine, (whole[k::side, :] for k in range(side)))
+    return functools.reduce(combine, (rows[:, k::side] for k in range(side)))
+
+
+def bicubic_taps(factor: int) -> np.ndarray:
+    """int32 (factor, 5): for each new pixel inside an old one, the weights of the five old ones around it."""
+    x = np.abs((np.arange(factor)[:, None] + 0.5) / factor - 0.5 - np.arange(-2, 3))
+    keys = np.where(x < 1, (1.5 * x - 2.5) * x * x + 1, np.where(x < 2, ((2.5 - 0.5 * x) * x - 4) * x + 2, 0))
+    taps = np.rint(keys * (1 << _TAP_BITS)).astype(np.int32)
+    taps[:, 2] += (1 << _TAP_BITS) - taps.sum(axis=1)
+    return np.asarray(taps)
+
+
+def bicubic(page: Array, factor: int) -> Array:
+    xp, height = namespace(page), page.shape[0]
+    if page.ndim == 3:
+        return xp.stack([bicubic(page[..., colour], factor) for colour in range(page.shape[2])], axis=-1)
+    white, taps = xp.iinfo(page.dtype).max, bicubic_taps(factor).tolist()
+
+    def stretched(values: Array) -> Array:
+        """Down the first axis, which has two spare values at each end."""
+        count = values.shape[0] - 4
+        sums = [sum(values[k : k + count, :] * tap for k, tap in enumerate(own) if tap) for own in taps]
+        rounded = (xp.stack(sums, axis=1) + (1 << _TAP_BITS - 1)) >> _TAP_BITS
+        return xp.reshape(xp.clip(rounded, 0, white), (count * factor, -1))
+
+    def band(top: int) -> Array:
+        first, last = top - 2, min(top + _ROWS_AT_ONCE, height) + 2
+        part = xp.astype(page[max(first, 0) : min(last, height), :], xp.int32)
+        part = with_edge_repeated(part, (max(-first, 0), max(last - height, 0)), (2, 2))
+        return xp.astype(stretched(stretched(part.T).T), page.dtype)
+
+    return xp.concat([band(top) for top in range(0, height, _ROWS_AT_ONCE)])
 
 
 def hysteresis_labels(

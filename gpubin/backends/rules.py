@@ -1,4 +1,4 @@
-"""What the windowed primitives are told to compute, prepared once for all backends."""
+"""What the primitives are told to compute, prepared once for all backends."""
 
 import enum
 import math
@@ -8,6 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gpubin.backends.batch import Array
+
+
+def bt601(red: Array, green: Array, blue: Array) -> Array:
+    """Grey from integers that have room for 16 more bits. kernels/pointwise/grey.h has the same."""
+    return (red * 19595 + green * 38470 + blue * 7471 + 0x8000) >> 16
 
 
 class Spread(enum.IntEnum):

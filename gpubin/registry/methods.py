@@ -10,7 +10,7 @@ from gpubin.backends.batch import Batch
 from gpubin.registry.parameters import Choice, Kind, suggestion
 
 Run = TypeVar("Run", bound=Callable[..., Batch])
-_SETTINGS = ("backend", "polarity", "method")  # arguments in Python, so only --set can mistake them
+_SETTINGS = ("backend", "polarity", "method", "scale")  # arguments in Python, so only --set can mistake them
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Method:
     parameters: Mapping[str, Parameter]
     citation: str
     run: Callable[..., Batch] = field(repr=False)
+    sees_colour: bool  # whether its pages may be RGB
 
     def check_arguments(self, values: Mapping[str, Any]) -> dict[str, Any]:
         return self._read(values, Parameter.check)
@@ -78,7 +79,7 @@ class OtherMethod(Kind):
 METHODS: dict[str, Method] = {}
 
 
-def method(citation: str = "") -> Callable[[Run], Run]:
+def method(citation: str = "", *, sees_colour: bool = False) -> Callable[[Run], Run]:
     """Registers `name(pages, ops, *, parameter: Annotated[type, Kind] = default, ...)`.
 
     The docstring's first paragraph is the summary.
@@ -86,7 +87,9 @@ def method(citation: str = "") -> Callable[[Run], Run]:
 
     def register(run: Run) -> Run:
         summary = " ".join((run.__doc__ or "").split("\n\n")[0].split())
-        METHODS[run.__name__] = Method(run.__name__, summary, declared_parameters(run), citation, run)
+        METHODS[run.__name__] = Method(
+            run.__name__, summary, declared_parameters(run), citation, run, sees_colour
+        )
         return run
 
     return register

@@ -35,3 +35,9 @@ def otsu_level(counts: Array) -> Array:
     separation = total * dark - dark_sum * pixels
     between = separation * separation / xp.clip(pairs, min=1.0)
     return xp.where(xp.max(pairs, axis=1) > 0, xp.argmax(between, axis=1), (bins - 1) // 2)
+
+
+def ink_level(depths: Array) -> Array:
+    """How deep a page's ink is, from a histogram of depths: the upper quartile of what passes Otsu's level."""
+    is_ink = grey_levels(depths) > otsu_level(depths)[:, None]
+    return quantile(namespace(depths).where(is_ink, depths, 0), 0.75)

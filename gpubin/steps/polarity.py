@@ -1,4 +1,4 @@
-"""Brings every page to dark ink on grey, which is all that the methods know."""
+"""Brings every page to dark ink on light paper, which is all that the methods know."""
 
 from gpubin.backends.batch import Array, Batch
 from gpubin.backends.primitives import Primitives
@@ -19,12 +19,30 @@ def check_polarity(polarity: str) -> None:
 def dark_ink_on_grey(colour: Batch, ops: Primitives, polarity: str) -> Batch:
     if polarity == "dark" and colour.channels == 1:
         return colour
-    if polarity == "auto":
-        darker, brighter = outliers(dark_ink_on_grey(colour, ops, "dark"), ops)
-        negative = brighter > darker
-    else:
-        negative = int(polarity == "light")
-    return ops.to_grey(colour, ops.per_page(colour, negative, ops.xp.uint8))
+    return ops.to_grey(colour, _are_negatives(colour, ops, polarity))
+
+
+def dark_ink_in_colour(colour: Batch, ops: Primitives, polarity: str) -> Batch:
+    """RGB for pages that have colour, and grey for the rest."""
+    if colour.channels < 3:
+        return dark_ink_on_grey(colour, ops, polarity)
+    if polarity == "dark" and colour.channels == 3:
+        return colour
+    xp, negatives = ops.xp, _are_negatives(colour, ops, polarity)
+    samples, alpha = xp.reshape(colour.data, (-1, colour.channels)), list(range(3, colour.channels))
+
+    def plane(index: int) -> Array:
+        own = xp.stack([samples[:, channel] for channel in (index, *alpha)], axis=1)
+        return ops.to_grey(Batch(xp.reshape(own, (-1,)), colour.layout, own.shape[1]), negatives).data
+
+    return Batch(xp.reshape(xp.stack([plane(index) for index in range(3)], axis=1), (-1,)), colour.layout, 3)
+
+
+def _are_negatives(colour: Batch, ops: Primitives, polarity: str) -> Array:
+    if polarity != "auto":
+        return ops.per_page(colour, int(polarity == "light"), ops.xp.uint8)
+    darker, brighter = outliers(dark_ink_on_grey(colour, ops, "dark"), ops)
+    return ops.per_page(colour, brighter > darker, ops.xp.uint8)
 
 
 def outliers(pages: Batch, ops: Primitives) -> tuple[Array, Array]:

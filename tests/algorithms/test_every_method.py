@@ -8,8 +8,8 @@ import gpubin
 from gpubin.demo import degraded_page
 
 pytestmark = pytest.mark.parametrize("method", list(gpubin.methods()))
-NETWORKS = ("auto", "unet", "fcn")  # libraries sum convolutions in their own orders
-SYNCHRONISATIONS = {"auto": 3, "unet": 2, "fcn": 2, "adotsu": 2, "bataineh": 2, "feng": 1}
+NETWORKS = ("auto", "page_unet", "unet", "fcn")  # libraries sum convolutions in their own orders
+SYNCHRONISATIONS = {"auto": 1, "unet": 2, "fcn": 2, "adotsu": 2, "bataineh": 2, "feng": 1}
 
 
 def test_backends_agree_and_pages_do_not_disturb_each_other(target, method):

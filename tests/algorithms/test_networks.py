@@ -9,27 +9,29 @@ from scipy import ndimage
 from support.pages import f_measure, noise, real_pages, strokes
 
 import gpubin
-from gpubin.algorithms.learned.networks.scale import shrinks_for
+from gpubin.algorithms.learned.networks.shrink import shrinks_for
 from gpubin.backends.batch import Batch
 from gpubin.backends.choice import choose
 from gpubin.models.file import shipped_model
 
 
-def test_tiles_leave_no_seams(made, monkeypatch):
-    whole = gpubin.binarize(made[0][:601, :777], "unet")
+@pytest.mark.parametrize("method", ["unet", "page_unet"])
+def test_tiles_leave_no_seams(made, monkeypatch, method):
+    whole = gpubin.binarize(made[0][:601, :777], method)
     monkeypatch.setattr(type(choose("cpu")), "largest_tile", lambda *_: (256, 256))
-    assert np.mean(gpubin.binarize(made[0][:601, :777], "unet") != whole) < 1e-5
+    assert np.mean(gpubin.binarize(made[0][:601, :777], method) != whole) < 1e-5
 
 
-def test_a_mixed_batch_gives_what_its_pages_give_alone(target, made):
+@pytest.mark.parametrize("method", ["unet", "auto"])
+def test_a_mixed_batch_gives_what_its_pages_give_alone(target, made, method):
     scan, truth = (part[200:290, 300:420] for part in made)
     large = np.asarray(Image.fromarray(scan[:30, :40]).resize((400, 300), 3))
     pages = [scan, truth, large, np.full((20, 30), 255, np.uint8), scan[::-1, 7:]]
     assert shrinks_for(Batch.of([scan, large]), choose("cpu"))[1] > 1
     given = [target.give(np.ascontiguousarray(page)) for page in pages]
-    results = target.take(gpubin.binarize_batch(given, backend=target.backend), given[0])
+    results = target.take(gpubin.binarize_batch(given, method, backend=target.backend), given[0])
     for page, result in zip(pages, results, strict=True):
-        assert np.sum(result != gpubin.binarize(page)) <= 1
+        assert np.sum(result != gpubin.binarize(page, method)) <= 1
 
 
 def test_shrinking_agrees_across_backends(target):
@@ -49,7 +51,8 @@ def test_high_resolutions_are_shrunk_and_keep_their_text(made, zoom, least_shrin
         .astype(np.uint8)
     )
     assert least_shrink <= shrinks_for(Batch.of([grainy]), choose("cpu"))[0] <= zoom
-    assert f_measure(gpubin.binarize(grainy), np.asarray(truth) > 127) > 85
+    for method in ("unet", "auto"):
+        assert f_measure(gpubin.binarize(grainy, method), np.asarray(truth) > 127) > 85
 
 
 @pytest.mark.parametrize("levels", [(0, 255), (40, 200)])
@@ -61,17 +64,19 @@ def test_a_black_and_white_page_is_left_as_it_is(levels):
 
 
 @pytest.mark.parametrize(("grain", "smoothing"), [(0, 0), (3, 0), (12, 0), (15, 1)])
-def test_blank_paper_stays_blank(grain, smoothing):
+@pytest.mark.parametrize("method", ["unet", "auto"])
+def test_blank_paper_stays_blank(grain, smoothing, method):
     light = np.outer(np.linspace(0.7, 1, 600), np.linspace(150, 235, 700))
     grains = ndimage.gaussian_filter(np.random.default_rng(0).normal(0, grain, light.shape), smoothing)
-    assert np.mean(gpubin.binarize((light + grains).clip(0, 255).astype(np.uint8)) == 0) <= 1e-4
+    assert np.mean(gpubin.binarize((light + grains).clip(0, 255).astype(np.uint8), method) == 0) <= 1e-4
 
 
-def test_a_lone_mark_on_grainy_paper_is_kept(made):
+@pytest.mark.parametrize("method", ["unet", "auto"])
+def test_a_lone_mark_on_grainy_paper_is_kept(made, method):
     word = made[1][300:330, 300:360] == 0
     page = np.random.default_rng(0).normal(190, 6, (600, 700))
     page[300:330, 300:360] -= 90 * word
-    assert np.mean(gpubin.binarize(page.astype(np.uint8))[300:330, 300:360][word] == 0) > 0.8
+    assert np.mean(gpubin.binarize(page.astype(np.uint8), method)[300:330, 300:360][word] == 0) > 0.8
 
 
 def test_held_out_pages_keep_their_text(data):
@@ -90,6 +95,7 @@ def test_held_out_pages_keep_their_text(data):
     ("settings", "change", "message"),
     [
         ({"design": "unet-9"}, {}, "upgrade gpubin"),
+        ({"design": "page_unet-1"}, {}, "not those of"),
         ({"design": "fcn-1"}, {}, "not those of"),
         ({"design": "unet-1"}, {"output.bias": np.zeros(5)}, "not those of"),
         ({"design": "unet-1"}, {"output.bias": np.full(4, np.nan)}, "not finite"),
@@ -109,10 +115,11 @@ def test_the_default_stretches_fewer_bits_stored_in_16(target, bits):
 
 
 @pytest.mark.parametrize("width", [8, 20, 40])
-def test_a_sliver_of_dark_surround_is_not_ink(made, width):
+@pytest.mark.parametrize("method", ["unet", "auto"])
+def test_a_sliver_of_dark_surround_is_not_ink(made, width, method):
     scan, truth = (
         np.pad(part[200:330], ((0, 0), (0, width)), constant_values=v)
         for part, v in zip(made, (60, 255), strict=True)
     )
-    assert np.mean(gpubin.binarize(scan)[:, -width:] == 0) < 0.02
+    assert np.mean(gpubin.binarize(scan, method)[:, -width:] == 0) < 0.02
     assert gpubin.review(scan[:, -400:], truth[:, -400:]) == ()

@@ -8,7 +8,7 @@ import torch
 from support.pages import f_measure
 
 import gpubin
-from gpubin.algorithms.learned.networks.architectures import fcn, unet
+from gpubin.algorithms.learned.networks.architectures import DESIGNS
 from gpubin.backends.networks import Network, in_torch
 from gpubin.demo import degraded_page
 from gpubin.models.file import shipped_model
@@ -18,6 +18,7 @@ from gpubin.training.networks.examples import Examples
 from gpubin.training.networks.learner import Learner
 from gpubin.training.pages import load_pages
 
+[unet], [fcn] = DESIGNS["unet-1"], DESIGNS["fcn-1"]
 PAGES = [degraded_page(260, 340, seed) for seed in range(2)]
 
 
@@ -75,9 +76,9 @@ def test_batch_normalisation_folds_into_the_weights():
         learner.step(batch, 0.01)
     inputs = torch.from_numpy(batch[:, :3])
     with torch.no_grad():
-        expected = fcn(in_torch.TorchLayers(learner.weights, learner.norms.eval()), inputs)
+        expected = fcn.build(in_torch.TorchLayers(learner.weights, learner.norms.eval()), inputs)
     torch.testing.assert_close(
-        in_torch.run(Network(fcn, 32, learner.finished()), inputs), expected, atol=1e-4, rtol=1e-4
+        in_torch.run(Network(fcn, learner.finished()), inputs), expected, atol=1e-4, rtol=1e-4
     )
 
 

@@ -16,10 +16,10 @@ def _torch_has_cuda() -> bool:
 
 
 class CudaNetworks(CudaBackend, NetworkPrimitives):
-    def _forward(self, network: Network, inputs: Array) -> Array:
+    def _forward(self, network: Network, *inputs: Array) -> Array:
         """In torch, on the same memory, if torch can use the GPU; else as CuPy's matrix products."""
-        if cuda_index(inputs) is None or not _torch_has_cuda():
-            return super()._forward(network, inputs)
+        if cuda_index(inputs[0]) is None or not _torch_has_cuda():
+            return super()._forward(network, *inputs)
         from gpubin.backends.networks import in_torch
 
-        return handed_over(in_torch.run(network, inputs), self.xp)
+        return handed_over(in_torch.run(network, *inputs), self.xp)

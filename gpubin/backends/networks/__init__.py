@@ -2,13 +2,14 @@
 the array API each implement. Values are (batch, channel, height, width) float32.
 """
 
+import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from gpubin.backends.networks.inputs import CHANNELS
+from gpubin.backends.networks.inputs import Input
 
 
 class Layers(Protocol):
@@ -23,21 +24,24 @@ class Layers(Protocol):
         """Repeats each value 2×2."""
 
     def unfold(self, x: Any) -> Any:
-        """Four channels become one of twice the height and width. Only for the output."""
+        """Each four channels become one of twice the height and width. Only for the output."""
 
 
-Architecture: TypeAlias = Callable[[Layers, Any], Any]
+class Architecture(NamedTuple):
+    build: Callable[..., Any]  # from `Layers` and the inputs to the output
+    inputs: tuple[Input, ...]
+    halo: int  # how far an output pixel sees, rounded up so that every level stays aligned
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
     architecture: Architecture
-    halo: int  # how far an output pixel sees, rounded up so that every level stays aligned
     weights: Mapping[str, np.ndarray]  # NAME.weight and NAME.bias for each convolution
 
     def sees(self, part: slice, length: int) -> slice:
         """The rows, or columns, on which these depend."""
-        return slice(max(part.start - self.halo, 0), min(part.stop + self.halo, length))
+        halo = self.architecture.halo
+        return slice(max(part.start - halo, 0), min(part.stop + halo, length))
 
 
 class _Survey:
@@ -46,6 +50,7 @@ class _Survey:
     def __init__(self) -> None:
         self.shapes: dict[str, tuple[int, ...]] = {}
         self.normalised: list[str] = []
+        self.outputs = 0
 
     def conv(self, x: int, name: str, channels: int, size: int, stride: int = 1, norm: bool = False) -> int:
         self.shapes |= {f"{name}.weight": (channels, x, size, size), f"{name}.bias": (channels,)}
@@ -64,8 +69,9 @@ class _Survey:
         return x // 4
 
 
+@functools.cache
 def survey(architecture: Architecture) -> _Survey:
-    """The `shapes` of the weights, and the convolutions that are `normalised`."""
+    """The `shapes` of the weights, the convolutions that are `normalised`, and the number of `outputs`."""
     found = _Survey()
-    architecture(found, CHANNELS)
+    found.outputs = architecture.build(found, *(each.channels for each in architecture.inputs))
     return found

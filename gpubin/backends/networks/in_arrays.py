@@ -37,12 +37,11 @@ class _ArrayLayers:
 
     def unfold(self, x: Array) -> Array:
         xp, (height, width, _) = namespace(x), x.shape
-        return xp.reshape(
-            xp.permute_dims(xp.reshape(x, (height, width, 2, 2)), (0, 2, 1, 3)), (2 * height, 2 * width, 1)
-        )
+        blocks = xp.permute_dims(xp.reshape(x, (height, width, -1, 2, 2)), (0, 3, 1, 4, 2))
+        return xp.reshape(blocks, (2 * height, 2 * width, -1))
 
 
-def run(network: Network, inputs: Array) -> Array:
-    xp = namespace(inputs)
-    output = network.architecture(_ArrayLayers(network), xp.permute_dims(inputs[0, ...], (1, 2, 0)))
-    return xp.permute_dims(output, (2, 0, 1))[None, ...]
+def run(network: Network, *inputs: Array) -> Array:
+    xp = namespace(inputs[0])
+    planes = (xp.permute_dims(each[0, ...], (1, 2, 0)) for each in inputs)
+    return xp.permute_dims(network.architecture.build(_ArrayLayers(network), *planes), (2, 0, 1))[None, ...]

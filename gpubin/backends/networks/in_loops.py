@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpubin.backends.networks import Network
-from gpubin.backends.networks.inputs import CHANNELS
+from gpubin.backends.networks.inputs import Input
 
 _FILTERS = 4  # output channels that are computed together
 # Three taps as a polynomial's values at 0, ±1, ±2 and infinity, scaled to suit cpu_fallback/networks/convolutions.h.
@@ -16,7 +16,15 @@ _TO_POINTS = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 
 
 
 class _Operation(IntEnum):
-    INPUT, COPY, DOUBLE, CONVOLVE, CONVOLVE_BLOCKS = range(5)
+    GREY_INPUT, COLOUR_INPUT, BYTES_INPUT, COPY, DOUBLE, CONVOLVE, CONVOLVE_BLOCKS = range(7)
+
+
+_INPUTS = {
+    Input.GREY: _Operation.GREY_INPUT,
+    Input.COLOUR: _Operation.COLOUR_INPUT,
+    Input.CELLS: _Operation.BYTES_INPUT,
+    Input.THUMBNAIL: _Operation.BYTES_INPUT,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +85,8 @@ def program_of(network: Network) -> Program:
             rows.append(row)
         return places[step]
 
-    place(network.architecture(_Steps(), _Step(_Operation.INPUT, None, CHANNELS, 0)))
+    build, inputs, _ = network.architecture
+    place(build(_Steps(), *(_Step(_INPUTS[each], None, each.channels, each.halvings) for each in inputs)))
     return Program(np.array(rows, np.int32), np.concatenate(parameters, dtype=np.float32))
 
 

@@ -36,8 +36,8 @@ class TorchLayers:
     def unfold(self, x: Any) -> Any:
         """Not `pixel_shuffle`, whose gradient leaves channels-last order and slows every layer before it."""
         count, _, height, width = x.shape
-        blocks = x.permute(0, 2, 3, 1).reshape(count, height, width, 2, 2)
-        return blocks.transpose(2, 3).reshape(count, 1, 2 * height, 2 * width)
+        blocks = x.permute(0, 2, 3, 1).reshape(count, height, width, -1, 2, 2)
+        return blocks.permute(0, 3, 1, 4, 2, 5).reshape(count, -1, 2 * height, 2 * width)
 
 
 @functools.lru_cache(8)
@@ -67,9 +67,10 @@ def full_precision() -> Iterator[None]:
             setattr(owner, name, before)
 
 
-def run(network: Network, inputs: Any) -> Any:
-    """`inputs` is a tensor, or any array that can lend its memory as one."""
-    tensor = inputs if isinstance(inputs, torch.Tensor) else torch.from_dlpack(inputs)
-    exact = full_precision() if tensor.is_cuda else nullcontext()
-    with torch.no_grad(), torch.autocast(tensor.device.type, enabled=False), exact:
-        return network.architecture(_layers(network, tensor.device), tensor)
+def run(network: Network, *inputs: Any) -> Any:
+    """The inputs are tensors, or any arrays that can lend their memory as tensors."""
+    tensors = [each if isinstance(each, torch.Tensor) else torch.from_dlpack(each) for each in inputs]
+    device = tensors[0].device
+    exact = full_precision() if tensors[0].is_cuda else nullcontext()
+    with torch.no_grad(), torch.autocast(device.type, enabled=False), exact:
+        return network.architecture.build(_layers(network, device), *tensors)

@@ -6,6 +6,7 @@ from gpubin.backends.batch import Array, Batch, join
 from gpubin.backends.portable.arrays import binary, count_values, look_up, look_up_pairs, strips
 from gpubin.backends.portable.base import PortableBackend
 from gpubin.backends.primitives.pointwise import PointwisePrimitives
+from gpubin.backends.rules import bt601
 
 
 class PortablePointwise(PortableBackend, PointwisePrimitives):
@@ -19,7 +20,7 @@ class PortablePointwise(PortableBackend, PointwisePrimitives):
                 alpha = samples[-1]
                 colours = [(c * alpha + white * (white - alpha) + white // 2) // white for c in colours]
             if len(colours) == 3:
-                colours = [(colours[0] * 19595 + colours[1] * 38470 + colours[2] * 7471 + 0x8000) >> 16]
+                colours = [bt601(*colours)]
             return xp.astype(colours[0], rows.dtype)
 
         flips = xp.astype(negative, xp.int64) * white

@@ -15,6 +15,7 @@ from gpubin.backends.primitives.windows import WindowPrimitives
 
 
 class Primitives(
+    NetworkPrimitives,
     PointwisePrimitives,
     WindowPrimitives,
     ThresholdPrimitives,
@@ -22,6 +23,5 @@ class Primitives(
     GibPrimitives,
     MetricPrimitives,
     LearnedPrimitives,
-    NetworkPrimitives,
 ):
     """The `ops` that a method is given."""

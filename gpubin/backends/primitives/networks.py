@@ -10,8 +10,9 @@ from array_api_compat import is_torch_array
 from gpubin.backends import resampling
 from gpubin.backends.batch import Array
 from gpubin.backends.networks import Network
-from gpubin.backends.networks.inputs import Context, planes
+from gpubin.backends.networks.inputs import ALIGNMENT, CELL, Context
 from gpubin.backends.primitives.base import Backend
+from gpubin.backends.rules import bt601
 
 
 class NetworkPrimitives(Backend):
@@ -20,15 +21,37 @@ class NetworkPrimitives(Backend):
         return 1280, 1280
 
     def logits(self, network: Network, context: Context, rows: slice, columns: slice) -> Array:
-        """For an aligned part of a page. Backends sum in different orders, so last bits differ."""
-        down, across = map(network.sees, (rows, columns), context.grey.shape)
-        output = self._forward(network, planes(context, down, across)[None, ...])
-        top, left = rows.start - down.start, columns.start - across.start
-        return output[0, 0, top : rows.stop - down.start, left : columns.stop - across.start]
+        """(outputs, rows, columns), for an aligned part of a page.
 
-    def _forward(self, network: Network, inputs: Array) -> Array:
-        runner = "in_torch" if is_torch_array(inputs) else "in_arrays"
-        return importlib.import_module(f"gpubin.backends.networks.{runner}").run(network, inputs)
+        Backends sum in different orders, so last bits differ.
+        """
+        down, across = map(network.sees, (rows, columns), context.shape)
+        output = self._forward(network, *(planes[None, ...] for planes in context.inputs(down, across)))
+        top, left = rows.start - down.start, columns.start - across.start
+        return output[0, :, top : rows.stop - down.start, left : columns.stop - across.start]
+
+    def _forward(self, network: Network, *inputs: Array) -> Array:
+        runner = "in_torch" if is_torch_array(inputs[0]) else "in_arrays"
+        return importlib.import_module(f"gpubin.backends.networks.{runner}").run(network, *inputs)
+
+    def cell_statistics(self, page: Array) -> Array:
+        """uint8 (colours + 2, rows, columns), for the cells of a grey or RGB uint8 page that is extended to the
+        alignment: the rounded mean of each colour, the least grey, and the greatest.
+        """
+        xp = self.xp
+        planes = [page] if page.ndim == 2 else [page[..., colour] for colour in range(3)]
+        planes = [resampling.extended(plane, ALIGNMENT) for plane in planes]
+        grey = (
+            planes[0]
+            if page.ndim == 2
+            else xp.astype(bt601(*(xp.astype(plane, xp.int32) for plane in planes)), xp.uint8)
+        )
+        means = [resampling.block_means(plane, CELL) for plane in planes]
+        return xp.stack([*means, resampling.block_minima(grey, CELL), resampling.block_maxima(grey, CELL)])
+
+    def bicubic(self, page: Array, factor: int) -> Array:
+        """A grey or colour page of either depth, enlarged by Keys's kernel: across, and then down. Its edge repeats."""
+        return resampling.bicubic(page, factor)
 
     def block_means(self, page: Array, side: int) -> Array:
         """The rounded mean of each block of a uint8 page, whose edge repeats. The side is at most 128."""

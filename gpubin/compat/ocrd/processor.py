@@ -32,7 +32,7 @@ class BinarizeProcessor(Processor):  # type: ignore[misc]
         if self.parameter["model"]:
             given["model"] = self.resolve_resource(self.parameter["model"])
         method = choose_method(self.parameter["method"], given)
-        self._arguments = method.check_arguments(given) | {
+        self._arguments: dict[str, Any] = method.check_arguments(given) | {
             "method": method.name,
             "polarity": self.parameter["polarity"],
             "backend": self.parameter["backend"],

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpubin.algorithms.learned.networks.context import contexts_of
+from gpubin.algorithms.learned.networks.grey_context import contexts_of
 from gpubin.backends.choice import host_primitives
-from gpubin.backends.networks.inputs import CELL, Context, planes
+from gpubin.backends.networks.inputs import CELL, GreyContext
 from gpubin.training.networks.examples import Examples
 from gpubin.training.networks.fields import Random, log_uniform
 
@@ -19,7 +19,7 @@ _AHEAD = 4
 
 
 class _Pooled(NamedTuple):
-    context: Context
+    context: GreyContext
     ink: np.ndarray  # uint8, from 0 to 255
     labelled: np.ndarray  # bool
 
@@ -64,9 +64,8 @@ class Crops:
             if labelled[rows, columns].any() and (is_busy or rng.random() < 0.35):
                 break
         misjudged = np.float32(log_uniform(rng, 0.8, 1.25))  # the page's contrast is only an estimate
-        inputs = planes(
-            context._replace(gain=context.gain * misjudged, peak=context.peak * misjudged), rows, columns
-        )
+        context = context._replace(gain=context.gain * misjudged, peak=context.peak * misjudged)
+        [inputs] = context.inputs(rows, columns)
         crop = np.concatenate(
             [inputs, ink[None, rows, columns] / np.float32(255), labelled[None, rows, columns]]
         )

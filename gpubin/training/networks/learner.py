@@ -1,5 +1,6 @@
 """A network's weights while they learn."""
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -40,23 +41,24 @@ class Learner:
         others = [w for name, w in self.weights.items() if name not in self.momenta]
         self.adam = torch.optim.Adam([*others, *self.norms.parameters()], betas=(0.9, 0.99))
 
+    def tensor(self, values: np.ndarray) -> Any:
+        return torch.from_numpy(values).to(self.device)
+
+    def __call__(self, *inputs: Any, dtype: Any = torch.float32) -> Any:
+        layers = TorchLayers({name: weight.to(dtype) for name, weight in self.weights.items()}, self.norms)
+        planes = (each.to(dtype, memory_format=torch.channels_last) for each in inputs)
+        return self.architecture.build(layers, *planes).float()
+
+    def quickly(self, *inputs: Any) -> Any:
+        """In bfloat16, on a processor that has instructions for it. That takes about half the time."""
+        return self(*inputs, dtype=torch.bfloat16 if _has_bfloat16(self.device.type) else torch.float32)
+
     def step(self, batch: np.ndarray, rate: float) -> float:
-        """Learns from a batch of crops, and returns its loss: cross-entropy plus Dice."""
-        crops = torch.from_numpy(batch).to(self.device)
-        inputs, ink, labelled = (
-            crops[:, :-2].contiguous(memory_format=torch.channels_last),
-            crops[:, -2:-1],
-            crops[:, -1:],
-        )
-        logits = self.architecture(TorchLayers(self.weights, self.norms), inputs)
-        entropy = functional.binary_cross_entropy_with_logits(logits, ink, labelled, reduction="sum") / (
-            labelled.sum() + 1
-        )
-        found, wanted = logits.sigmoid() * labelled, ink * labelled
-        # Dice for each crop, so that sparse and faint writing counts as much as bold.
-        errors = (found + wanted - 2 * found * wanted).sum((1, 2, 3))
-        dice = (errors / ((found + wanted).sum((1, 2, 3)) + 0.06 * ink[0].numel())).mean()
-        loss = 2 * entropy + dice
+        """Learns from crops whose last two planes are the ink, and where it is labelled."""
+        crops = self.tensor(batch)
+        return self.learn(ink_loss(self(crops[:, :-2]), crops[:, -2:-1], crops[:, -1:]), rate)
+
+    def learn(self, loss: Any, rate: float) -> float:
         loss.backward()
         with torch.no_grad():
             torch.nn.utils.clip_grad_norm_(self.weights.values(), 1.0)
@@ -95,10 +97,28 @@ class Learner:
         self.adam.load_state_dict(state["adam"])
 
 
+def ink_loss(logits: Any, ink: Any, weights: Any) -> Any:
+    """Cross-entropy, plus Dice for each crop, so that sparse and faint writing counts as much as bold."""
+    entropy = functional.binary_cross_entropy_with_logits(logits, ink, weights, reduction="sum")
+    found, wanted = logits.sigmoid(), ink * (ink > 0.1)
+    errors = ((found + wanted - 2 * found * wanted) * weights).sum((1, 2, 3))
+    dice = errors / (((found + wanted) * weights).sum((1, 2, 3)) + 0.04 * ink[0].numel())
+    return 2 * entropy / (weights.count_nonzero() + 1) + dice.mean()
+
+
+@functools.cache
+def _has_bfloat16(device: str) -> bool:
+    if device == "cuda":
+        return bool(torch.cuda.is_bf16_supported())
+    abilities: dict[str, Any] = getattr(torch.cpu, "get_capabilities", dict)()  # which older releases lack
+    return device == "cpu" and bool(abilities.get("avx512_bf16") or abilities.get("amx_bf16"))
+
+
 def _initial(name: str, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
     if name.endswith(".bias"):
-        return np.full(shape, -2.0 if name.startswith("output") else 0.0)  # most of a page is paper
-    return rng.normal(0, (0.2 if shape[0] < 16 else 1.0) / math.sqrt(math.prod(shape[1:])), shape)
+        return np.full(shape, -2.0 if "output" in name else 0.0)  # most of a page is paper
+    gain = 0.2 if shape[0] < 16 else 0.6 if "encode" in name or "deepen" in name else 1.0
+    return rng.normal(0, gain / math.sqrt(math.prod(shape[1:])), shape)
 
 
 def _orthogonalised(step: Any) -> Any:

@@ -1,25 +1,26 @@
-"""The training loop that `unet` and `fcn` share, and its checkpoints."""
+"""The training loop that the networks share, and its checkpoints."""
 
 import hashlib
 import os
 import pickle
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
 import torch
 
 from gpubin.algorithms.learned.networks.architectures import DESIGNS
-from gpubin.algorithms.learned.networks.inference import network_of
+from gpubin.algorithms.learned.networks.weights import networks_of
 from gpubin.io.atomic import staged
 from gpubin.models.file import Model, ModelError, shipped_model
 from gpubin.registry.parameters import Integer, Kind, Real, as_model
 from gpubin.training.device import Device, resolve
 from gpubin.training.networks.crops import Crops
 from gpubin.training.networks.examples import Examples
+from gpubin.training.networks.fields import Random
 from gpubin.training.networks.learner import Learner
 from gpubin.training.networks.typesetting import installed_fonts
 from gpubin.training.pages import LabelledPage
@@ -43,13 +44,15 @@ MadeUp = Annotated[float, Real("the share of made-up print and blank paper among
 Start = Annotated[str | None, Text("a model file to fine-tune, or 'shipped'")]
 Checkpoint = Annotated[str | None, Text("a file to save progress in, and to resume from")]
 
+Step: TypeAlias = Callable[[float], float]  # learns once at this rate, and returns the loss
+
 _ROUND = 250  # steps between reports and checkpoints
 _CHECKPOINT_VERSION = 1
 _RECIPE_NAMES = ("format", "design", "seed", "steps", "rate", "made_up", "")  # the last is a digest
 
 
 def fit_function(kind: str, batch: tuple[int, int], default_steps: int) -> Callable[..., Model]:
-    """The `fit` of one kind of network. Its signature declares the options that they all take."""
+    """The `fit` of a network that sees grey. `batch` is the number of crops, and their side."""
 
     def fit(
         pages: Sequence[LabelledPage],
@@ -63,58 +66,63 @@ def fit_function(kind: str, batch: tuple[int, int], default_steps: int) -> Calla
         checkpoint: Checkpoint = None,
         device: Device = "auto",
     ) -> Model:
-        return fit_network(kind, pages, seed, report, batch, steps, rate, made_up, start, checkpoint, device)
+        def lessons(learners: Sequence[Learner], rng: Random, maker: Executor) -> Step:
+            crops = Crops(Examples(pages, made_up), rng, batch[1], maker)
+            return lambda step_rate: learners[0].step(crops.batch(batch[0]), step_rate)
+
+        return Run(kind, pages, seed, steps, rate, made_up, start, checkpoint, device).fit(report, lessons)
 
     return fit
 
 
-def fit_network(
-    kind: str,
-    pages: Sequence[LabelledPage],
-    seed: int,
-    report: Callable[[str], None],
-    batch: tuple[int, int],
-    steps: int,
-    rate: float | None,
-    made_up: float,
-    start: str | None,
-    checkpoint: str | None,
-    device: str,
-) -> Model:
-    """`batch` is the number of crops, and their side."""
-    design, first = f"{kind}-1", _starting_model(kind, start)
-    rate = rate or (0.002 if first else 0.01)
-    device = resolve(device)
-    learner = Learner(
-        DESIGNS[design].architecture, device, seed, network_of(first).weights if first else None
-    )
-    recipe = [design, seed, steps, rate, made_up, _digest(pages, first)]
-    done = _resume(Path(checkpoint), learner, recipe) if checkpoint and Path(checkpoint).exists() else 0
-    fonts = {font for script in installed_fonts().values() for font in script}
-    report(f"Training on {device}, from step {done:,} of {steps:,}, with {len(fonts)} fonts")
+class Run(NamedTuple):
+    kind: str
+    pages: Sequence[LabelledPage]
+    seed: int
+    steps: int
+    rate: float | None
+    made_up: float
+    start: str | None
+    checkpoint: str | None
+    device: str
 
-    with ThreadPoolExecutor(1) as maker:
-        crops = Crops(Examples(pages, made_up), np.random.default_rng([seed, done]), batch[1], maker)
-        for begin in range(done, steps, _ROUND):
-            began, end = time.monotonic(), min(begin + _ROUND, steps)
-            # A short warm-up, a plateau, and a straight fall over the last 60%.
-            rates = [
-                rate * min((step + 1) / min(50, steps / 10), 1, (1 - step / steps) / 0.6)
-                for step in range(begin, end)
-            ]
-            loss = np.mean([learner.step(crops.batch(batch[0]), step_rate) for step_rate in rates])
-            if not np.isfinite(loss):
-                raise ValueError(f"training diverged before step {end:,}; try a rate under {rate:g}")
-            if checkpoint:
-                with staged([Path(checkpoint)]) as [temporary]:
-                    torch.save(
-                        {"version": _CHECKPOINT_VERSION, "recipe": recipe, "done": end, **learner.state()},
-                        temporary,
-                    )
-            minutes = (time.monotonic() - began) / (end - begin) * (steps - end) / 60
-            report(f"Step {end:,} of {steps:,}: loss {loss:.4f}; about {minutes:.0f} min left")
-    weights = {name: values.astype(np.float16) for name, values in learner.finished().items()}
-    return Model(kind, {"design": design}, weights, {"started_from": dict(first.provenance)} if first else {})
+    def fit(
+        self, report: Callable[[str], None], lessons: Callable[[Sequence[Learner], Random, Executor], Step]
+    ) -> Model:
+        """`lessons` is given a learner for each network of the design, and a thread to make pages on."""
+        design, first, steps = f"{self.kind}-1", _starting_model(self.kind, self.start), self.steps
+        rate, device = self.rate or (0.002 if first else 0.01), resolve(self.device)
+        learners = [
+            Learner(architecture, device, self.seed, networks_of(first)[index].weights if first else None)
+            for index, architecture in enumerate(DESIGNS[design])
+        ]
+        recipe = [design, self.seed, steps, rate, self.made_up, _digest(self.pages, first)]
+        checkpoint = Path(self.checkpoint) if self.checkpoint else None
+        done = _resume(checkpoint, learners, recipe) if checkpoint and checkpoint.exists() else 0
+        fonts = {font for script in installed_fonts().values() for font in script}
+        report(f"Training on {device}, from step {done:,} of {steps:,}, with {len(fonts)} fonts")
+
+        with ThreadPoolExecutor(1) as maker:
+            learn = lessons(learners, np.random.default_rng([self.seed, done]), maker)
+            for begin in range(done, steps, _ROUND):
+                began, end = time.monotonic(), min(begin + _ROUND, steps)
+                loss = np.mean([learn(rate * _share_of_rate(step, steps)) for step in range(begin, end)])
+                if not np.isfinite(loss):
+                    raise ValueError(f"training diverged before step {end:,}; try a rate under {rate:g}")
+                if checkpoint:
+                    _save(checkpoint, learners, recipe, end)
+                minutes = (time.monotonic() - began) / (end - begin) * (steps - end) / 60
+                report(f"Step {end:,} of {steps:,}: loss {loss:.4f}; about {minutes:.0f} min left")
+        weights = {
+            name: values.astype(np.float16) for each in learners for name, values in each.finished().items()
+        }
+        provenance = {"started_from": dict(first.provenance)} if first else {}
+        return Model(self.kind, {"design": design}, weights, provenance)
+
+
+def _share_of_rate(step: int, steps: int) -> float:
+    """A short warm-up, a plateau, and a straight fall over the last 60%."""
+    return min((step + 1) / min(50, steps / 10), 1, (1 - step / steps) / 0.6)
 
 
 def _starting_model(kind: str, start: str | None) -> Model | None:
@@ -136,9 +144,18 @@ def _digest(pages: Sequence[LabelledPage], first: Model | None) -> str:
     return digest.hexdigest()
 
 
-def _resume(path: Path, learner: Learner, recipe: list[Any]) -> int:
+def _save(path: Path, learners: Sequence[Learner], recipe: list[Any], done: int) -> None:
+    first, *others = (learner.state() for learner in learners)
+    with staged([path]) as [temporary]:
+        torch.save(
+            {"version": _CHECKPOINT_VERSION, "recipe": recipe, "done": done, **first, "others": others},
+            temporary,
+        )
+
+
+def _resume(path: Path, learners: Sequence[Learner], recipe: list[Any]) -> int:
     try:
-        state = torch.load(path, map_location=learner.device, weights_only=True)
+        state = torch.load(path, map_location=learners[0].device, weights_only=True)
         found = [state["version"], *state["recipe"]]
     except (pickle.UnpicklingError, RuntimeError, EOFError, KeyError, TypeError, IndexError) as error:
         raise ValueError(f"{path} is not a gpubin checkpoint; move it away, or name another file") from error
@@ -146,5 +163,6 @@ def _resume(path: Path, learner: Learner, recipe: list[Any]) -> int:
         if was != now:
             other = f"{name} {was}" if name else "other pages or another start"
             raise ValueError(f"{path} is from a run with {other}; repeat that, or name another file")
-    learner.restore(state)
+    for learner, own in zip(learners, [state, *state.get("others", ())], strict=True):
+        learner.restore(own)
     return int(state["done"])

@@ -1,10 +1,10 @@
-"""The networks. A model file names one, so none of them may ever change; add a new name instead."""
+"""The networks. A model file names a design, so none of them may ever change; add a new name instead."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 from gpubin.backends.networks import Architecture, Layers
-
-ALIGNMENT = 16  # every network's input has sides that are multiples of this
+from gpubin.backends.networks.inputs import Input
 
 
 def unet(layers: Layers, x: Any) -> Any:
@@ -12,13 +12,10 @@ def unet(layers: Layers, x: Any) -> Any:
     widths, skips, y = (16, 32, 48, 64), [], x
     for level, width in enumerate(widths):
         y = layers.relu(layers.conv(y, f"down{level}", width, 3 if level else 4, stride=2))
-        y = layers.relu(layers.add(layers.conv(y, f"encode{level}", width, 3), y))
+        y = _residual(layers, y, f"encode{level}", width)
         skips.append(y)
-    y = layers.relu(layers.add(layers.conv(y, "middle", widths[-1], 3), y))
-    for level in (2, 1, 0):
-        y = layers.add(layers.double(layers.conv(y, f"up{level}", widths[level], 1)), skips[level])
-        y = layers.relu(layers.conv(y, f"decode{level}", widths[level], 3))
-    return layers.unfold(layers.add(layers.conv(y, "output", 4, 3), layers.conv(x, "direct", 4, 4, stride=2)))
+    skips[-1] = _residual(layers, y, "middle", widths[-1])
+    return _sub_pixels(layers, _decoded(layers, skips, widths), x, 1, 4)
 
 
 def fcn(layers: Layers, x: Any) -> Any:
@@ -29,9 +26,56 @@ def fcn(layers: Layers, x: Any) -> Any:
     return layers.conv(y, "output", 1, 1)
 
 
-class Design(NamedTuple):
-    architecture: Architecture
-    halo: int  # how far an output pixel sees, rounded up to the alignment
+def pixel_unet(layers: Layers, x: Any, cells: Any) -> Any:
+    """Decides each pixel. The cells, which hold the page's layout, join at their own size."""
+    widths, skips, y = (16, 32, 48, 64), [], x
+    for level, width in enumerate(widths):
+        y = layers.conv(y, f"down{level}", width, 2 if level else 4, stride=2)
+        if level == 1:
+            y = layers.add(y, layers.conv(cells, "context", width, 1))
+        y = _residual(layers, layers.relu(y), f"encode{level}", width)
+        if level >= 2:
+            y = _residual(layers, y, f"deepen{level}", width)
+        skips.append(y)
+    return _sub_pixels(layers, _decoded(layers, skips, widths), x, 1, 4)
 
 
-DESIGNS = {"unet-1": Design(unet, 96), "fcn-1": Design(fcn, 32)}
+def layout_unet(layers: Layers, x: Any) -> Any:
+    """Finds solid ink, dark surround and pictures on a thumbnail, of which five levels see nearly all."""
+    widths, skips, y = (16, 32, 48, 64, 64), [], x
+    for level, width in enumerate(widths):
+        y = layers.relu(layers.conv(y, f"layout.down{level}", width, 2 if level else 4, stride=2))
+        y = _residual(layers, y, f"layout.encode{level}", width)
+        if level >= 3:
+            y = _residual(layers, y, f"layout.deepen{level}", width)
+        skips.append(y)
+    return _sub_pixels(layers, _decoded(layers, skips, widths, "layout."), x, 3, 2, "layout.")
+
+
+def _residual(layers: Layers, x: Any, name: str, width: int) -> Any:
+    return layers.relu(layers.add(layers.conv(x, name, width, 3), x))
+
+
+def _decoded(layers: Layers, skips: Sequence[Any], widths: Sequence[int], prefix: str = "") -> Any:
+    y = skips[-1]
+    for level in reversed(range(len(skips) - 1)):
+        y = layers.add(layers.double(layers.conv(y, f"{prefix}up{level}", widths[level], 1)), skips[level])
+        y = layers.relu(layers.conv(y, f"{prefix}decode{level}", widths[level], 3))
+    return y
+
+
+def _sub_pixels(layers: Layers, y: Any, x: Any, outputs: int, size: int, prefix: str = "") -> Any:
+    """The output at full size, from half-size features and a direct view of the input."""
+    learnt = layers.conv(y, f"{prefix}output", 4 * outputs, 3)
+    return layers.unfold(layers.add(learnt, layers.conv(x, f"{prefix}direct", 4 * outputs, size, stride=2)))
+
+
+# For each design, its networks. The last one decides the pixels.
+DESIGNS = {
+    "unet-1": (Architecture(unet, (Input.GREY,), 96),),
+    "fcn-1": (Architecture(fcn, (Input.GREY,), 32),),
+    "page_unet-1": (
+        Architecture(layout_unet, (Input.THUMBNAIL,), 224),
+        Architecture(pixel_unet, (Input.COLOUR, Input.CELLS), 96),
+    ),
+}

@@ -1,9 +1,10 @@
-"""The methods that run a network."""
+"""The methods that run one network, on grey."""
 
 from typing import Annotated
 
-from gpubin.algorithms.learned.networks.inference import binarize_pages, network_of
-from gpubin.algorithms.learned.networks.scale import shrinks_for
+from gpubin.algorithms.learned.networks.grey_inference import binarize_pages
+from gpubin.algorithms.learned.networks.shrink import shrinks_for
+from gpubin.algorithms.learned.networks.weights import networks_of
 from gpubin.backends.batch import Batch
 from gpubin.backends.primitives import Primitives
 from gpubin.models.file import Model, shipped_model
@@ -14,7 +15,7 @@ from gpubin.steps.depth import eight_bit
 Shrink = Annotated[
     int | None, Integer("how many times smaller the network sees the page; by default, by its strokes", 1, 64)
 ]
-_MODEL = "a model from `gpubin train`; by default the shipped one"
+MODEL = "a model from `gpubin train`; by default the shipped one"
 
 
 @method(
@@ -24,7 +25,7 @@ def unet(
     pages: Batch,
     ops: Primitives,
     *,
-    model: Annotated[Model | None, ModelOf(_MODEL, "unet", network_of)] = None,
+    model: Annotated[Model | None, ModelOf(MODEL, "unet", networks_of)] = None,
     shrink: Shrink = None,
 ) -> Batch:
     """A small U-Net that sees each pixel against its background and the page's own ink."""
@@ -38,7 +39,7 @@ def fcn(
     pages: Batch,
     ops: Primitives,
     *,
-    model: Annotated[Model | None, ModelOf(_MODEL, "fcn", network_of)] = None,
+    model: Annotated[Model | None, ModelOf(MODEL, "fcn", networks_of)] = None,
     shrink: Shrink = None,
 ) -> Batch:
     """A fully convolutional network of six layers. It is slow on a CPU."""

@@ -1,24 +1,23 @@
-"""Measures the context from which a network's input is made.
+"""Measures the context from which the input of `unet` and `fcn` is made.
 
 Training and inference share this code, and stored models depend on it, so its results may not change.
 """
 
 from collections.abc import Sequence
 
-from gpubin.algorithms.learned.networks.architectures import ALIGNMENT
 from gpubin.backends.batch import Array, Batch
-from gpubin.backends.networks.inputs import CELL, Context
+from gpubin.backends.networks.inputs import ALIGNMENT, CELL, GreyContext
 from gpubin.backends.primitives import Primitives
 from gpubin.backends.resampling import block_minima, extended
 from gpubin.steps.closing import closing
-from gpubin.steps.histograms import grey_levels, otsu_level, quantile
+from gpubin.steps.histograms import ink_level, quantile
 
 _BACKGROUND_CELLS = 25
 _PEAK_CELLS = 49
 _LEAST_CONTRAST = 0.12  # so that a blank page's grain is not stretched into ink
 
 
-def contexts_of(pages: Sequence[Array], ops: Primitives) -> list[Context]:
+def contexts_of(pages: Sequence[Array], ops: Primitives) -> list[GreyContext]:
     """For 8-bit pages."""
     xp, greys = ops.xp, [extended(page, ALIGNMENT) for page in pages]
     cells = Batch.of([ops.block_means(grey, CELL) for grey in greys])
@@ -36,12 +35,11 @@ def contexts_of(pages: Sequence[Array], ops: Primitives) -> list[Context]:
         depths.append(xp.astype(xp.where(background > papers[index] * 0.4, depth * 255, 0.0), xp.uint8))
 
     packed = Batch.of(depths)
-    counts = ops.histogram(packed)
-    inked = xp.where(grey_levels(counts) > otsu_level(counts)[:, None], counts, 0)
-    contrasts = xp.clip(xp.astype(quantile(inked, 0.75), xp.float32) * (1 / 255), min=_LEAST_CONTRAST)
+    inks = ink_level(ops.histogram(packed))
+    contrasts = xp.clip(xp.astype(inks, xp.float32) * (1 / 255), min=_LEAST_CONTRAST)
     peaks = ops.window_extremes(packed, _PEAK_CELLS)[1]
     return [
-        Context(
+        GreyContext(
             grey,
             background,
             per_level / contrasts[i],

@@ -1,0 +1,85 @@
+"""Measures pages for `page_unet`, cell by cell.
+
+Training and inference share this code, and stored models depend on it, so its results may not change.
+"""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gpubin.backends.batch import Array, Batch, namespace
+from gpubin.backends.networks.inputs import ColourContext
+from gpubin.backends.primitives import Primitives
+from gpubin.steps.closing import closing
+from gpubin.steps.histograms import ink_level, quantile
+
+_BACKGROUND_CELLS = 25
+_PEAK_CELLS = 49
+_DARKEST_PAPER = 48.0
+
+
+class Measures(NamedTuple):
+    """Of one page. Planes have a uint8 value per cell."""
+
+    page: Array
+    means: list[Array]  # of its grey, or of its red, green and blue
+    darkest: Array
+    brightest: Array
+    # The background's grey and two hues; the greatest darkness within about 100 pixels; that of the page's ink.
+    context: list[Array]
+    paper: Array  # float32: the brightness of clean paper
+
+    def with_layout(self, layout: Sequence[Array]) -> ColourContext:
+        return ColourContext(self.page, namespace(self.page).stack([*self.context, *layout]), self.paper)
+
+
+def measure(pages: Batch, ops: Primitives) -> list[Measures]:
+    """For 8-bit pages, grey or RGB."""
+    xp, colours = ops.xp, pages.channels
+    statistics = [ops.cell_statistics(page) for page in pages]
+    means = [[planes[i, ...] for i in range(colours)] for planes in statistics]
+    darkest, brightest = ([planes[colours + i, ...] for planes in statistics] for i in range(2))
+    closed = closing(Batch.of(list(itertools.chain(*means))), _BACKGROUND_CELLS, ops)
+    smooth = iter(ops.window_moments(closed, 3)[0])
+    backgrounds = [grey_and_hues([next(smooth) for _ in range(colours)]) for _ in means]
+
+    greys = Batch.of([to_bytes(grey) for grey, _, _ in backgrounds])
+    papers = xp.clip(xp.astype(quantile(ops.histogram(greys), 0.9), xp.float32), min=_DARKEST_PAPER)
+    depths = Batch.of(
+        [
+            to_bytes((grey - xp.astype(darkest[i], xp.float32)) * 255 / (grey + papers[i] * 0.125))
+            for i, (grey, _, _) in enumerate(backgrounds)
+        ]
+    )
+    inks = xp.astype(ink_level(ops.histogram(depths)), xp.uint8)
+    peaks = ops.window_extremes(depths, _PEAK_CELLS)[1]
+    return [
+        Measures(
+            page,
+            means[i],
+            darkest[i],
+            brightest[i],
+            [
+                grey,
+                *(to_bytes(hue * 0.5 + 128) for hue in backgrounds[i][1:]),
+                peak,
+                xp.broadcast_to(inks[i], peak.shape),
+            ],
+            papers[i],
+        )
+        for i, (page, grey, peak) in enumerate(zip(pages, greys, peaks, strict=True))
+    ]
+
+
+def grey_and_hues(colours: Sequence[Array]) -> tuple[Array, Array, Array]:
+    """Grey, red − green and blue − green, from one float32 plane or three."""
+    if len(colours) == 1:
+        nothing = namespace(colours[0]).zeros_like(colours[0])
+        return colours[0], nothing, nothing
+    red, green, blue = colours
+    return red * 0.299 + green * 0.587 + blue * 0.114, red - green, blue - green
+
+
+def to_bytes(values: Array) -> Array:
+    xp = namespace(values)
+    return xp.astype(xp.clip(values + 0.5, 0.0, 255.0), xp.uint8)

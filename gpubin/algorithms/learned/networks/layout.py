@@ -1,0 +1,90 @@
+"""A page's layout, found on a thumbnail: where it has solid ink, dark surround and pictures.
+
+Training and inference share this code, and stored models depend on it, so its results may not change.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gpubin.algorithms.learned.networks.colour_context import Measures, grey_and_hues, to_bytes
+from gpubin.backends.batch import Array, Batch, namespace
+from gpubin.backends.networks import Network
+from gpubin.backends.networks.inputs import Thumbnail
+from gpubin.backends.portable.arrays import padded
+from gpubin.backends.primitives import Primitives
+from gpubin.backends.resampling import block_maxima, block_minima
+
+THUMBNAIL_SIDE = 144  # about, for a square page
+THUMBNAIL_ALIGNMENT = 32
+PAPER_LEVEL = 200  # of clean paper on a thumbnail
+
+
+class Layout(NamedTuple):
+    """For each cell of a page, how likely it is, from 0 to 255, to be of each kind."""
+
+    solid: Array  # or a band with light letters on it
+    surround: Array
+    picture: Array
+
+
+def layouts_of(pages: Sequence[Measures], network: Network, ops: Primitives) -> list[Layout]:
+    steps = [thumbnail_step(page) for page in pages]
+
+    def logits(index: int) -> Array:
+        seen = Thumbnail(aligned(thumbnail(pages[index], steps[index], ops)))
+        return ops.logits(network, seen, *(slice(0, side) for side in seen.shape))
+
+    return spread_over_cells(ops.map(logits, range(len(pages))), steps, pages, ops)
+
+
+def thumbnail_step(page: Measures) -> int:
+    """How many cells a pixel of the thumbnail spans."""
+    return min(max(round(math.sqrt(math.prod(page.darkest.shape)) / THUMBNAIL_SIDE), 1), 128)
+
+
+def thumbnail(page: Measures, step: int, ops: Primitives) -> Array:
+    """uint8 (8, rows, columns). The extremes tell light letters from dark ones that are too small to see here."""
+    xp, per_paper = ops.xp, 1 / page.paper
+    grey, *hues = grey_and_hues([xp.astype(ops.block_means(mean, step), xp.float32) for mean in page.means])
+    darkest = xp.astype(block_minima(page.darkest, step), xp.float32)
+    brightest = xp.astype(block_maxima(page.brightest, step), xp.float32)
+    per_level = 1 / (brightest + page.paper * 0.125)
+    planes = [
+        grey * per_paper * PAPER_LEVEL,
+        *(hue * per_paper * PAPER_LEVEL + 128 for hue in hues),
+        *(extreme * per_paper * PAPER_LEVEL for extreme in (darkest, brightest)),
+        *(xp.sqrt(xp.clip(gap * per_level, min=0.0)) * 255 for gap in (grey - darkest, brightest - grey)),
+        xp.zeros_like(grey) + page.paper,  # never 0, so it also shows where the page ends
+    ]
+    return to_bytes(xp.stack(planes))
+
+
+def aligned(planes: Array) -> Array:
+    for axis in (1, 2):
+        planes = padded(planes, 0, -planes.shape[axis] % THUMBNAIL_ALIGNMENT, axis=axis)
+    return planes
+
+
+def spread_over_cells(
+    logits: Sequence[Array], steps: Sequence[int], pages: Sequence[Measures], ops: Primitives
+) -> list[Layout]:
+    planes = Batch.of(
+        [
+            plane
+            for own, step, page in zip(logits, steps, pages, strict=True)
+            for plane in _repeated(own, step, page.darkest.shape)
+        ]
+    )
+    windows = ops.upload(np.repeat(np.array(steps, np.int32) | 1, len(Layout._fields)))
+    smooth = iter(planes.like(ops.elementwise(to_bytes, ops.window_moments(planes, windows)[0].data)))
+    return [Layout(*(next(smooth) for _ in Layout._fields)) for _ in pages]
+
+
+def _repeated(logits: Array, step: int, shape: tuple[int, int]) -> list[Array]:
+    xp, (rows, columns) = namespace(logits), (-(-side // step) for side in shape)
+    chances = to_bytes(127.5 + 127.5 * xp.tanh(logits[:, :rows, :columns] * 0.5))
+    cells = xp.repeat(xp.repeat(chances, step, axis=2)[..., : shape[1]], step, axis=1)
+    return [cells[i, : shape[0], :] for i in range(cells.shape[0])]
