@@ -9,7 +9,7 @@ import tempfile
 import time
 from typing import IO, TYPE_CHECKING
 
-from gpubin.cli.options import add_method_arguments, chosen_method, given_path, positive_integer
+from gpubin.cli.options import add_method_arguments, chosen_method, given_path, positive_integer, scale_value
 from gpubin.cli.output import complaint
 from gpubin.cli.status import DONE, FAILED, INTERRUPTED, UsageError
 from gpubin.comparison.formatting import count, printable
@@ -37,10 +37,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_method_arguments(parser)
     parser.add_argument(
+        "--scale",
+        default=1,
+        type=scale_value,
+        metavar="N",
+        help="enlarge pages 2, 3 or 4 times first; auto doubles those whose print is too small for OCR",
+    )
+    parser.add_argument(
         "--format", default="tiff", choices=FORMATS, help="Group 4 TIFF, 1-bit PNG or PDF (default: tiff)"
     )
     parser.add_argument(
-        "--dpi", type=_positive_number, metavar="N", help="the resolution to state (default: the source's)"
+        "--dpi", type=_positive_number, metavar="N", help="the scans' resolution (default: what they state)"
     )
     parser.add_argument(
         "--no-rotate", dest="rotate", action="store_false", help="ignore EXIF rotation; keep pages as stored"
@@ -146,6 +153,7 @@ def _plan(arguments: argparse.Namespace) -> tuple[str, "FolderJob"]:
             method,
             parameters,
             polarity=arguments.polarity,
+            scale=arguments.scale,
             format=arguments.format,
             dpi=arguments.dpi,
             rotate=arguments.rotate,

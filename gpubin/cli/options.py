@@ -67,6 +67,12 @@ def positive_integer(text: str) -> int:
     return int(text)
 
 
+def scale_value(text: str) -> int | str:
+    if text not in ("auto", "1", "2", "3", "4"):
+        raise argparse.ArgumentTypeError(f"expected auto, 1, 2, 3 or 4, not {text!r}")
+    return text if text == "auto" else int(text)
+
+
 def given_path(text: str) -> Path:
     if not text:  # an unset shell variable, which Path would take for the current folder
         raise argparse.ArgumentTypeError("the path is empty; write . for the current folder")

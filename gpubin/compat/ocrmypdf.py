@@ -3,6 +3,7 @@
 It has no entry point, so it is off until `--plugin gpubin.compat.ocrmypdf` asks for it.
 """
 
+import math
 import os
 from argparse import ArgumentParser
 from collections.abc import Generator
@@ -17,8 +18,10 @@ from gpubin.api.binarization import binarize
 from gpubin.backends.choice import BACKENDS
 from gpubin.registry.parameters import Choice
 from gpubin.steps.polarity import check_polarity
+from gpubin.steps.scale import checked_scale, greatest_growth
 
 __all__: list[str] = []  # only OCRmyPDF calls the hooks
+_LONGEST_SIDE = 32767  # that Tesseract takes
 
 
 @hookimpl
@@ -28,6 +31,7 @@ def add_options(parser: ArgumentParser) -> None:
     add("--gpubin-set", metavar="NAME=VALUE", action="append", help="a parameter; may be repeated")
     add("--gpubin-model", metavar="FILE", help="a model from `gpubin train`; it needs no method")
     add("--gpubin-polarity", metavar="P", help="the ink's shade: dark (default), light or auto")
+    add("--gpubin-scale", metavar="N", help="enlarge 1 to 4 times; auto (default) doubles small print")
     add("--gpubin-backend", metavar="B", help="see `gpubin doctor` (default: auto)")
 
 
@@ -44,8 +48,11 @@ def check_options(options: Any) -> None:
 @hookimpl(wrapper=True)
 def filter_ocr_image(page: PageContext, image: Image) -> Generator[None, Image | None, Image]:
     filtered = yield
-    binary: Image = binarize(image if filtered is None else filtered, **_arguments(page.options))
-    binary.info.setdefault("dpi", image.info["dpi"])
+    given, arguments = image if filtered is None else filtered, _arguments(page.options)
+    if max(given.size) * math.isqrt(greatest_growth(arguments["scale"])) > _LONGEST_SIDE:
+        arguments["scale"] = 1
+    binary: Image = binarize(given, **arguments)
+    binary.info.setdefault("dpi", tuple(dpi * binary.width / image.width for dpi in image.info["dpi"]))
     return binary
 
 
@@ -67,4 +74,6 @@ def _arguments(options: Any) -> dict[str, Any]:
     method, polarity = choose_method(option("method", "auto"), texts), option("polarity", "dark")
     check_polarity(polarity)
     backend = Choice("where to run", BACKENDS).check("backend", option("backend", "auto"))
-    return {"method": method.name, "polarity": polarity, "backend": backend, **method.parse_arguments(texts)}
+    scale = checked_scale(int(given) if (given := str(option("scale", "auto"))).isdecimal() else given)
+    settings = {"method": method.name, "polarity": polarity, "backend": backend, "scale": scale}
+    return settings | method.parse_arguments(texts)

@@ -20,9 +20,19 @@ class Word(NamedTuple):
 
 
 class Page(NamedTuple):
-    """Upright pixels, and what the file says about them. `page._replace(pixels=...)` keeps the rest."""
+    """Upright pixels, and what the file says about them."""
 
     pixels: NDArray[Any]
     dpi: Dpi | None = None  # across and down
     tags: Tags = ()
     words: tuple[Word, ...] = ()
+
+    def with_pixels(self, pixels: NDArray[Any]) -> "Page":
+        """With other pixels, which may be finer by a whole factor. The page keeps its size on paper."""
+        factor = len(pixels) // len(self.pixels)
+
+        def finer(pair: Point) -> Point:
+            return pair[0] * factor, pair[1] * factor
+
+        words = tuple(Word(text, *map(finer, corners)) for text, *corners in self.words)
+        return self._replace(pixels=pixels, dpi=self.dpi and finer(self.dpi), words=words)

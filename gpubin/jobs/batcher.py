@@ -11,6 +11,7 @@ from gpubin.api.dispatch import batches
 from gpubin.api.inputs import as_page
 from gpubin.backends.batch import Batch, Layout, join
 from gpubin.jobs.settings import Settings
+from gpubin.steps.scale import greatest_growth
 
 if TYPE_CHECKING:
     from gpubin.backends.cuda import CudaPrimitives
@@ -31,8 +32,7 @@ class Batcher:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self._method = settings.method
-        self._options = {"polarity": settings.polarity, **settings.parameters}
+        self._arguments, self._growth = settings.binarize_arguments, greatest_growth(settings.scale)
         self._waiting: list[_Request] = []
         self._arrivals, self._kernels = threading.Lock(), threading.Lock()
         self._threads = ThreadPoolExecutor(2, thread_name_prefix="gpubin-device")
@@ -54,7 +54,7 @@ class Batcher:
             requests, self._waiting = self._waiting, []
         try:
             requests = [request._replace(page=as_page(request.page)) for request in requests]
-            for ops, indices in batches([request.page for request in requests], "cuda"):
+            for ops, indices in batches([request.page for request in requests], "cuda", growth=self._growth):
                 self._run(cast("CudaPrimitives", ops).gpu, [requests[index] for index in indices])
         except Exception as error:  # nobody may be left waiting
             for request in requests:
@@ -87,9 +87,9 @@ class Batcher:
             try:
                 sent = Batch(gpu.send(pages), layout, pages[0].shape[2] if pages[0].ndim == 3 else 1)
                 with self._kernels:
-                    results = binarize_batch(list(sent), self._method, backend="cuda", **self._options)
+                    results = binarize_batch(list(sent), backend="cuda", **self._arguments)
                     receive = gpu.receiver(join(results))
-                return list(Batch(receive(), layout))
+                return list(Batch(receive(), Layout(tuple(result.shape for result in results))))
             except Exception:
                 gpu.recover()
                 raise

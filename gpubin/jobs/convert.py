@@ -19,6 +19,7 @@ from gpubin.jobs.pipeline_threads import read_ahead
 from gpubin.jobs.record import File, Mark, Record, describe
 from gpubin.jobs.settings import Settings
 from gpubin.jobs.task import Result, Task, failure
+from gpubin.steps.scale import greatest_growth
 
 
 class Converter:
@@ -55,7 +56,7 @@ class Converter:
             names = task.naming.outputs(self._format, scan.page_count)
             if not settings.overwrite:
                 _check_targets(task, names, source)
-            self._reserve(scan.largest_page * min(scan.page_count, 2))
+            self._reserve(scan.largest_page * min(scan.page_count, 2) * greatest_growth(settings.scale))
             pages = scan.pages()
             if scan.page_count > 1:
                 pages = stack.enter_context(contextlib.closing(read_ahead(pages)))
@@ -75,9 +76,12 @@ class Converter:
         polarity, dpi = self._settings.polarity, self._settings.dpi
         for number, page in enumerate(pages, 1):
             result = self._binarize(page.pixels)
-            if reasons := review(page.pixels, result, polarity=polarity, backend=self._review_backend):
+            factor = len(result) // len(page.pixels)
+            if reasons := review(
+                page.pixels, result[::factor, ::factor], polarity=polarity, backend=self._review_backend
+            ):
                 marks.append(Mark(page=number, reasons=list(reasons)))
-            page = page._replace(pixels=result, dpi=(dpi, dpi) if dpi else page.dpi)  # frees the scan
+            page = page._replace(dpi=(dpi, dpi) if dpi else page.dpi).with_pixels(result)  # frees the scan
             yield page
 
     def _confirm(self, task: Task, source: File) -> Record | None:

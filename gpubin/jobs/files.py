@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +28,7 @@ def binarize_files(
     format: str = "tiff",
     backend: str = "auto",
     polarity: str = "dark",
+    scale: int | Literal["auto"] = 1,
     dpi: float | None = None,
     rotate: bool = True,
     max_pixels: int = 1_000_000_000,
@@ -43,9 +44,9 @@ def binarize_files(
     Args:
         inputs: a file or a folder, or several. Folders are searched to any depth.
         output: the folder for the results and the manifest; made if missing.
-        method, backend, polarity, **parameters: as for `gpubin.binarize`.
+        method, backend, polarity, scale, **parameters: as for `gpubin.binarize`.
         format: "tiff" (Group 4), "png" (1-bit) or "pdf" (Group 4 pages).
-        dpi: the resolution that results state, in place of their sources'.
+        dpi: the resolution of the scans, in place of what they state. Results state it, times the scale.
         rotate: whether to apply EXIF rotation.
         max_pixels: a file with a larger page is refused.
         workers: how many processes; by default one per CPU. With `scheduler`, the most on each Dask worker.
@@ -64,6 +65,7 @@ def binarize_files(
         method,
         parameters,
         polarity=polarity,
+        scale=scale,
         format=format,
         dpi=dpi,
         rotate=rotate,

@@ -15,6 +15,7 @@ from gpubin.models.file import Model
 from gpubin.registry.methods import Method, OtherMethod
 from gpubin.registry.parameters import Choice, Flag, Integer, Real
 from gpubin.steps.polarity import check_polarity
+from gpubin.steps.scale import Scale, checked_scale
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +25,7 @@ class Settings:
     method: str
     parameters: Mapping[str, Any]
     polarity: str
+    scale: Scale
     format: str
     dpi: float | None
     rotate: bool
@@ -32,12 +34,18 @@ class Settings:
     overwrite: bool
     recipe: Mapping[str, Any]  # all that decides what a result holds, as the manifest records it
 
+    @property
+    def binarize_arguments(self) -> dict[str, Any]:
+        """For `binarize`, but for the backend."""
+        return {"method": self.method, "polarity": self.polarity, "scale": self.scale, **self.parameters}
+
 
 def checked_settings(
     method: str,
     parameters: Mapping[str, Any],
     *,
     polarity: str,
+    scale: Scale = 1,
     format: str,
     dpi: float | None,
     rotate: bool,
@@ -55,23 +63,25 @@ def checked_settings(
         "dpi": None if dpi is None else Real("", 2, 100_000).check("dpi", dpi),
         "rotate": Flag("").check("rotate", rotate),
     }
+    scale = checked_scale(scale)
+    # Left out when it is 1, so that manifests without it still resume.
+    enlargement = {} if scale == 1 else {"scale": scale}
     if isinstance(max_pixels, float) and max_pixels % 1 == 0:  # as in 2e9
         max_pixels = int(max_pixels)
     return Settings(
         **shared,
         parameters=arguments,
+        scale=scale,
         max_pixels=Integer("", 1, 2**62).check("max_pixels", max_pixels),
         backend=Choice("", BACKENDS).check("backend", backend),
         overwrite=Flag("").check("overwrite", overwrite),
-        recipe=shared | {"parameters": _spelt_out(chosen, arguments)},
+        recipe=shared | enlargement | {"parameters": _spelt_out(chosen, arguments)},
     )
 
 
 def _spelt_out(method: Method, arguments: Mapping[str, Any]) -> dict[str, Any]:
     """With defaults and shipped models too, so that a release which changes one is noticed."""
-    if method.name == "auto":
-        return {"model": _shipped_checksum(None)}
-    values: dict[str, Any] = {}
+    values: dict[str, Any] = {"model": _shipped_checksum(None)} if method.name == "auto" else {}
     for name, parameter in method.parameters.items():
         value = arguments.get(name, parameter.default)
         if isinstance(parameter.kind, OtherMethod):

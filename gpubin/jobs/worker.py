@@ -70,8 +70,7 @@ def main() -> None:
     if settings.backend == "cuda":
         binarize, review_backend = functools.partial(link.ask, "binarize"), host_primitives().name
     else:
-        options = {"backend": settings.backend, "polarity": settings.polarity, **settings.parameters}
-        binarize = functools.partial(gpubin.binarize, method=settings.method, **options)
+        binarize = functools.partial(gpubin.binarize, backend=settings.backend, **settings.binarize_arguments)
         review_backend = settings.backend
     convert = Converter(settings, binarize, functools.partial(link.ask, "reserve"), review_backend)
     link.tell("ready", None)
