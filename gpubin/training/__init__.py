@@ -1,7 +1,8 @@
 """Trains the learned methods. Nothing here is imported to binarize.
 
 A kind of model is a module here, named as its method is, with
-`fit(pages, *, seed, report, option: Annotated[type, Kind] = default, ...) -> Model`.
+`fit(pages, *, seed, report, option: Annotated[type, Kind] = default, ...) -> Model`, and `SEES_COLOUR = True`
+if its pages should keep their colour.
 """
 
 import importlib
@@ -18,15 +19,16 @@ from gpubin.registry.parameters import Choice, Integer, suggestion
 from gpubin.training.holdout import hold_out, hold_out_named, score
 from gpubin.training.pages import Datasets, LabelledPage, check_classes, load_pages
 
-KINDS = ("mlp", "trees", "unet", "fcn")
+KINDS = ("mlp", "trees", "unet", "fcn", "page_unet")
 
-_EXTRA = {"torch", "lightgbm", "sklearn"}
+_EXTRA = {"torch", "lightgbm", "sklearn", "cv2"}
 
 
 class Trainer(NamedTuple):
     kind: str
     fit: Callable[..., Model]
     options: Mapping[str, Parameter]
+    sees_colour: bool
 
     def option(self, name: str) -> Parameter:
         if name not in self.options:
@@ -70,7 +72,7 @@ def train(
         raise TypeError(f"progress must be a function that takes a line, such as print, not {progress!r}")
     report = progress or (lambda line: None)
 
-    pages = load_pages(datasets)
+    pages = load_pages(datasets, in_colour=trainer.sees_colour)
     if holdout is None:
         kept, held = hold_out(pages, seed)
     else:
@@ -105,7 +107,8 @@ def find_trainer(kind: str) -> Trainer:
         raise ModuleNotFoundError(
             f'training {kind} needs {package}; install it with: pip install "gpubin[train]"', name=package
         ) from error
-    return Trainer(kind, module.fit, declared_parameters(module.fit, but=("seed", "report")))
+    options = declared_parameters(module.fit, but=("seed", "report"))
+    return Trainer(kind, module.fit, options, getattr(module, "SEES_COLOUR", False))
 
 
 def _recorded(value: Any) -> Any:

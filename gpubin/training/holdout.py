@@ -59,8 +59,8 @@ def page_fm(result: np.ndarray, page: LabelledPage) -> float:
 
 def score(model: Model, pages: Sequence[LabelledPage]) -> dict[str, float]:
     """FM by name, of the pages that have ink, as a user would get it."""
-    inked = (page for page in pages if page.ink.any())
-    return {page.name: page_fm(binarize(page.scan, model.kind, model=model), page) for page in inked}
+    scans = {page: page.scan if page.colour is None else page.colour for page in pages if page.ink.any()}
+    return {page.name: page_fm(binarize(scan, model.kind, model=model), page) for page, scan in scans.items()}
 
 
 def _names(page: LabelledPage) -> set[str]:

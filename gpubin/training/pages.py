@@ -11,13 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpubin.api.inputs import as_binary, as_page, naming, not_binary
+from gpubin.backends.batch import Batch
+from gpubin.backends.choice import host_primitives
 from gpubin.backends.transfer import to_numpy
 from gpubin.io.binary import check_same_size, read_truth
 from gpubin.io.dataset import find_pages, read_pair
 from gpubin.io.pairing import list_images, page_key
 from gpubin.io.read import UnreadableError, large_scans_allowed
 from gpubin.ops import to_grey
-from gpubin.steps.depth import narrowed
+from gpubin.steps.depth import eight_bit, narrowed
+from gpubin.steps.polarity import dark_ink_in_colour
 
 Grey = NDArray[np.uint8]
 
@@ -31,6 +34,7 @@ class LabelledPage:
     scan: Grey
     truth: Grey  # 0 for ink, 255 for paper
     mask: NDArray[np.bool_] | None = None  # True where the truth is known; None for everywhere
+    colour: NDArray[np.uint8] | None = None  # RGB, if the scan has it and the model sees it
 
     @property
     def labelled(self) -> NDArray[np.bool_]:
@@ -46,19 +50,20 @@ Folder: TypeAlias = str | os.PathLike[str]
 Datasets: TypeAlias = Folder | Iterable[Folder | Sequence[Any] | LabelledPage]
 
 
-def load_pages(datasets: Datasets) -> list[LabelledPage]:
+def load_pages(datasets: Datasets, in_colour: bool = False) -> list[LabelledPage]:
     """From dataset folders, a collection each, and (scan, truth[, mask]) tuples, which together are one.
 
     Raises ValueError for what cannot be learnt from, and OSError for a folder that cannot be read.
     """
     given = [datasets] if isinstance(datasets, str | os.PathLike) else list(datasets)
-    pages = list(read_folders([Path(item) for item in given if isinstance(item, str | os.PathLike)]))
+    folders = [Path(item) for item in given if isinstance(item, str | os.PathLike)]
+    pages = list(read_folders(folders, in_colour))
     for index, item in enumerate(given):
         if isinstance(item, LabelledPage):
             pages.append(item)
         elif not isinstance(item, str | os.PathLike):
             with naming(f"page {index}"):
-                pages.append(_from_arrays(f"arrays/{index}", item))
+                pages.append(_from_arrays(f"arrays/{index}", item, in_colour))
     for page in pages:
         _check_polarity(page)
     check_classes(pages)
@@ -73,7 +78,7 @@ def check_classes(pages: Sequence[LabelledPage]) -> None:
         raise ValueError(f"the truth of {names} has only one class, paper; label some ink too, in black")
 
 
-def read_folders(folders: Sequence[Path]) -> Iterator[LabelledPage]:
+def read_folders(folders: Sequence[Path], in_colour: bool = False) -> Iterator[LabelledPage]:
     pairing = find_pages(folders) if folders else None
     if pairing is None:
         return
@@ -99,9 +104,9 @@ def read_folders(folders: Sequence[Path]) -> Iterator[LabelledPage]:
         except UnreadableError as error:
             raise ValueError(str(error)) from error
         with naming(str(pair.image)):
-            grey = eight_bit_grey(scan)
+            grey, colour = eight_bit_grey(scan), _eight_bit_colour(scan) if in_colour else None
         yield LabelledPage(
-            f"{collection}/{below}", collection, grey, truth, None if mask is None else mask != 0
+            f"{collection}/{below}", collection, grey, truth, None if mask is None else mask != 0, colour
         )
     for path in (path for left in masks for path in left.values()):
         raise ValueError(f"the mask {path} has no scan; name it as its scan is named, or move it away")
@@ -110,6 +115,12 @@ def read_folders(folders: Sequence[Path]) -> Iterator[LabelledPage]:
 def eight_bit_grey(image: Any) -> Grey:
     grey = to_grey(to_numpy(as_page(image)))
     return np.asarray(grey if grey.dtype == np.uint8 else narrowed(grey), np.uint8)
+
+
+def _eight_bit_colour(image: Any) -> NDArray[np.uint8] | None:
+    ops = host_primitives()
+    [page] = eight_bit(dark_ink_in_colour(Batch.of([to_numpy(as_page(image))]), ops, "dark"), ops)
+    return page if page.ndim == 3 else None
 
 
 def _masks(dataset: Path) -> dict[str, Path]:
@@ -121,13 +132,13 @@ def _masks(dataset: Path) -> dict[str, Path]:
     return {page_key(name): path for name, path in list_images(folder).items()}
 
 
-def _from_arrays(name: str, item: Any) -> LabelledPage:
+def _from_arrays(name: str, item: Any, in_colour: bool) -> LabelledPage:
     if not isinstance(item, tuple | list) or len(item) not in (2, 3):
         raise TypeError("give a list of dataset folders, or of (scan, truth) or (scan, truth, mask) tuples")
     scan = eight_bit_grey(item[0])
     truth = _nonzero("truth", item[1], scan) * np.uint8(255)
     mask = None if len(item) == 2 or item[2] is None else _nonzero("mask", item[2], scan)
-    return LabelledPage(name, "arrays", scan, truth, mask)
+    return LabelledPage(name, "arrays", scan, truth, mask, _eight_bit_colour(item[0]) if in_colour else None)
 
 
 def _nonzero(part: str, image: Any, scan: Grey) -> NDArray[np.bool_]:

@@ -34,10 +34,11 @@ _SCRIPTS = {
     "Khmer": (0x1780, 0x17A2),
     "Han": (0x4E00, 0x6000),
 }
-_SHARES = {"Latin": 14, "Arabic": 4, "Han": 3}  # the others have 0.5
+SHARES = {"Latin": 14, "Arabic": 4, "Han": 3}  # the others have 0.5
 
 
-def _letters(script: str) -> str:
+@functools.cache
+def letters_of(script: str) -> str:
     if script == "Latin":
         return _LATIN
     first, last = _SCRIPTS[script]
@@ -57,7 +58,7 @@ def installed_fonts() -> dict[str, list[Path | None]]:
             scripts = [
                 s
                 for s in ("Latin", *_SCRIPTS)
-                if all(bytes(font.getmask(c)) != missing for c in _letters(s)[5:20:7])
+                if all(bytes(font.getmask(c)) != missing for c in letters_of(s)[5:20:7])
             ]
         except OSError:
             logging.getLogger(__name__).debug("%s is not a font that scales", path)
@@ -70,9 +71,9 @@ def installed_fonts() -> dict[str, list[Path | None]]:
 def typeset(rng: Random, shape: Shape) -> np.ndarray:
     """How much of each pixel is inked, as float32 from 0 to 1."""
     fonts = installed_fonts()
-    shares = np.array([_SHARES.get(script, 0.5) for script in fonts])
+    shares = np.array([SHARES.get(script, 0.5) for script in fonts])
     script = list(fonts)[rng.choice(len(fonts), p=shares / shares.sum())]
-    letters, (height, width) = list(_letters(script)), shape
+    letters, (height, width) = list(letters_of(script)), shape
     size = log_uniform(rng, 10, 60) if rng.random() < 0.8 else log_uniform(rng, 60, 220)
     canvas = Image.new("L", (width, height))
     draw = ImageDraw.Draw(canvas)

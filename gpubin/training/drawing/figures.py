@@ -1,0 +1,145 @@
+"""Marks other than text. Each function takes a shape and the size of the page's text, and returns a cover."""
+
+import numpy as np
+
+from gpubin.training.drawing.lettering import paragraph, printed
+from gpubin.training.drawing.pen import Pen, ellipse
+from gpubin.training.drawing.raster import pick, piece, scaled, turned
+from gpubin.training.networks.fields import Random, Shape, log_uniform
+
+
+def rule_width(rng: Random, size: float) -> float:
+    return max(0.7, size * log_uniform(rng, 0.018, 0.12))
+
+
+def rules(rng: Random, shape: Shape, size: float, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    pen, width = Pen(shape), rule_width(rng, size)
+    for y in rows:
+        pen.rectangle(0, min(y, shape[0] - width), shape[1], width)
+    for x in columns:
+        pen.rectangle(min(x, shape[1] - width), 0, width, shape[0])
+    if rng.random() < 0.2:  # dashed or dotted
+        dash = int(3 * max(width, 1.5) * pick(rng, (1, 1, 2, 5)))
+        pen.canvas[:, np.arange(3 * shape[1]) % int(dash * rng.uniform(1.8, 4)) >= dash] = 0
+    return pen.cover()
+
+
+def music(rng: Random, shape: Shape, size: float) -> np.ndarray:
+    pen, gap = Pen(shape), max(4.0, size * rng.uniform(0.3, 0.6))
+    width = max(0.7, gap * rng.uniform(0.05, 0.14))
+    for top in np.arange(2 * gap, max(shape[0] - 4 * gap, 3 * gap), gap * rng.uniform(8, 12)):
+        for line in range(5):
+            pen.rectangle(0, top + line * gap, shape[1], width)
+        x = gap * 2 if rng.random() < 0.8 else shape[1]
+        while x < shape[1]:
+            count, step, beam = (
+                int(rng.integers(1, 5)),
+                gap * rng.uniform(2, 4),
+                top - gap * rng.uniform(0, 2),
+            )
+            for note in range(count):
+                centre = x + note * step, top + rng.integers(3, 10) * gap / 2
+                head = ellipse(centre, 0.65 * gap, 0.45 * gap, -0.4)
+                pen.polygon(head) if rng.random() < 0.85 else pen.line(head, 2 * width)
+                pen.rectangle(centre[0] + 0.55 * gap, beam, width * 1.2, centre[1] - beam)
+                if rng.random() < 0.15:
+                    pen.disc((centre[0] + 1.3 * gap, centre[1]), 0.2 * gap)
+            for flag in range(rng.integers(3)):
+                pen.rectangle(x + 0.55 * gap, beam + 0.8 * gap * flag, (count - 1) * step, 0.5 * gap)
+            x += count * step + gap
+    return pen.cover()
+
+
+def drawing(rng: Random, shape: Shape, size: float) -> np.ndarray:
+    """Like a plan or a map: outlines, curves, hatching, stipple and labels."""
+    pen, extent = Pen(shape), np.array(shape[::-1])
+    for _ in range(rng.integers(4, 25)):
+        at, reach, width = (
+            rng.random(2) * extent,
+            log_uniform(rng, 0.05, 0.6) * max(shape),
+            rule_width(rng, size),
+        )
+        match rng.integers(6):
+            case 0:
+                pen.line(at + rng.normal(0, reach, (rng.integers(2, 5), 2)), width, rng.random() < 0.5)
+            case 1:
+                pen.line(ellipse(at, reach / 2, reach * rng.uniform(0.2, 0.5), rng.uniform(0, 3)), width)
+            case 2:
+                heading = np.cumsum(rng.normal(0, 0.2, 80)) + rng.uniform(0, 7)
+                pen.line(
+                    at + np.cumsum(np.column_stack([np.cos(heading), np.sin(heading)]), 0) * reach / 25, width
+                )
+            case 3:
+                along = np.exp(1j * rng.uniform(0, np.pi))
+                for step in np.arange(0, reach / 2, max(3.0, width * rng.uniform(2.5, 7))):
+                    ends = np.array([1j * step, 1j * step + reach / 2]) * along
+                    pen.line(at + np.column_stack([ends.real, ends.imag]), width)
+            case 4:
+                for dot in at + rng.normal(0, reach / 3, (40, 2)):
+                    pen.disc(dot, max(1.0, size * 0.06))
+            case _:
+                pen.rectangle(*at, *(rng.uniform(0.3, 2, 2) * size))
+    labels = paragraph(rng, shape, printed(rng, max(9, size * 0.8)), rng.uniform(3, 8))
+    return np.asarray(np.maximum(pen.cover(), turned(labels, pick(rng, (0, rng.uniform(-60, 60))))))
+
+
+def bars(rng: Random, shape: Shape, size: float) -> np.ndarray:
+    if rng.random() < 0.3:
+        return np.ascontiguousarray(np.rot90(bars(rng, shape[::-1], size), -1))
+    pen, step = Pen(shape), shape[1] / rng.integers(2, 10)
+    filled = step * rng.uniform(0.4, 0.9)
+    for left in np.arange(0, shape[1] - filled, step):
+        height = shape[0] * rng.uniform(0.1, 1)
+        pen.rectangle(left, shape[0] - height, filled, height)
+    if rng.random() < 0.6:
+        pen.line([(1, 0), (1, shape[0] - 1), (shape[1], shape[0] - 1)], rule_width(rng, size))
+    return pen.cover()
+
+
+def barcode(rng: Random, shape: Shape, size: float) -> np.ndarray:
+    widths = rng.integers(1, 5, int(shape[1] / log_uniform(rng, 1.6, 9) / 2.5) + 2)
+    row = np.repeat(np.arange(len(widths), dtype=np.float32) % 2, widths * 4)
+    return np.repeat(scaled(np.stack([row, row]), (1, shape[1])).clip(0, 1), shape[0], 0)
+
+
+def square_code(rng: Random, shape: Shape, size: float) -> np.ndarray:
+    side = min(shape)
+    count = int(np.clip(side / 3, 8, rng.integers(14, 45)))
+    modules = rng.random((count, count)) < 0.5
+    eye = np.isin(np.abs(np.indices((7, 7)) - 3).max(0), (0, 1, 3))
+    modules[:7, :7] = modules[:7, -7:] = modules[-7:, :7] = eye
+    square = scaled(np.kron(modules, np.ones((side // count + 2,) * 2, np.float32)), (side, side))
+    return np.pad(square, [(0, length - side) for length in shape])
+
+
+def solid(rng: Random, shape: Shape, size: float) -> np.ndarray:
+    """A block, a disc, a pie or a logo."""
+    pen, (height, width) = Pen(shape), shape
+    centre, radius = (width / 2, height / 2), min(shape) / 2
+    match rng.choice(5, p=(0.4, 0.15, 0.1, 0.2, 0.15)):
+        case 0:
+            pen.rectangle(0, 0, width, height)
+        case 1:
+            pen.polygon(ellipse(centre, pick(rng, (radius, width / 2)), radius))
+        case 2:
+            pen.polygon(
+                [centre, *ellipse(centre, radius, radius, rng.uniform(0, 7), (0, rng.uniform(0.3, 0.9)))]
+            )
+        case 3:
+            angles = np.linspace(0, 2 * np.pi, rng.integers(4, 14))[:-1] + rng.uniform(0, 7)
+            reach = rng.uniform(0.45, 1, (len(angles), 1))
+            pen.polygon(centre + np.column_stack([np.cos(angles), np.sin(angles)]) * reach * centre)
+        case _:
+            pen.disc(centre, radius)
+            pen.disc(centre + rng.normal(0, 0.1 * radius, 2), radius * rng.uniform(0.2, 0.7), 0)
+    return pen.cover()
+
+
+def stamp(rng: Random, shape: Shape, size: float) -> np.ndarray:
+    pen, (height, width), nib = Pen(shape), shape, max(1.2, size * rng.uniform(0.05, 0.2))
+    corners = np.array([(0.1, 0.15), (0.9, 0.15), (0.9, 0.85), (0.1, 0.85)]) * (width, height)
+    pen.line(pick(rng, (corners, ellipse((width / 2, height / 2), 0.46 * width, 0.44 * height))), nib, True)
+    cover, inner = pen.cover(), (max(1, height // 2), max(2, 3 * width // 5))
+    words = paragraph(rng, inner, printed(rng, size * rng.uniform(0.9, 1.5), "capitals"))
+    cover[height // 4 :, width // 5 :][: inner[0], : inner[1]] += piece(rng, words, inner)
+    return turned(np.minimum(cover, 1), rng.normal(0, 8))
