@@ -2,34 +2,47 @@
 
 from typing import Any
 
-from gpubin.api.dispatch import batches, pack
+import numpy as np
+
+from gpubin.api import dispatch
 from gpubin.api.inputs import as_binary, as_page, not_binary
-from gpubin.backends.batch import device_of, namespace
-from gpubin.backends.transfer import made_current, moved_to
-from gpubin.reviewing.check import reasons_to_review, sampled
-from gpubin.steps.polarity import check_polarity, dark_ink_on_grey
+from gpubin.backends.choice import choose, host_primitives
+from gpubin.backends.transfer import to_numpy
+from gpubin.reviewing.check import Verdict, check
+from gpubin.steps.polarity import check_polarity
+
+_SCALES = (1, 2, 3, 4)
 
 
 def review(image: Any, result: Any, *, polarity: str = "dark", backend: str = "auto") -> tuple[str, ...]:
     """Reasons for a person to look at this result of this image; none if it seems sound.
 
-    They are that much clear ink has vanished, that the result is mostly black, and that the page looks
-    like a negative. Pass the `polarity` that made the result.
+    They are that writing, a solid shape or a picture is missing, that the result has ink that the scan
+    barely shows or is mostly black, and that the page looks like a negative. Pass the `polarity` that made
+    the result, which may be 2, 3 or 4 times the image's size. The check runs on the host.
 
-    >>> import numpy as np
     >>> review(np.full((9, 9), 200, np.uint8), np.zeros((9, 9), np.uint8))
     ('the result is mostly black (100%)',)
     """
+    return verdict(image, result, polarity, backend).reasons
+
+
+def verdict(image: Any, result: Any, polarity: str, backend: str) -> Verdict:
+    """The reasons, with the findings behind them."""
     check_polarity(polarity)
     page, binary = as_page(image), as_binary(result)
-    if tuple(page.shape[:2]) != tuple(binary.shape):
-        raise ValueError(f"the result has shape {tuple(binary.shape)}, but its image has {tuple(page.shape)}")
-    page, binary = sampled(page), moved_to(page, sampled(binary))
-    xp, [(ops, _)] = namespace(page), batches([page], backend)
-    with made_current(device_of(binary)):
-        if not any(xp.all((binary == 0) | (binary == paper)) for paper in (255, 1)):
-            raise not_binary()
-    with ops.activate():
-        return reasons_to_review(
-            dark_ink_on_grey(pack([page], ops), ops, polarity), pack([binary], ops), ops
-        )[0]
+    if tuple(binary.shape) not in [(scale * page.shape[0], scale * page.shape[1]) for scale in _SCALES]:
+        raise ValueError(
+            f"the result has shape {tuple(binary.shape)}, but its image has {tuple(page.shape)}; "
+            "it must be as large, or 2, 3 or 4 times as large"
+        )
+    if backend != "auto":
+        dispatch.choose(backend, page)  # one that cannot run is an error, as it is elsewhere
+    ops = choose(backend) if backend == "portable" else host_primitives()
+    page, binary = to_numpy(page), to_numpy(binary)
+    paper = binary.max()
+    if paper not in (0, 1, 255) or (
+        paper == 255 and np.count_nonzero(binary) != np.count_nonzero(binary == 255)
+    ):
+        raise not_binary()
+    return check(page, binary * np.uint8(255) if paper == 1 else binary, polarity, ops)

@@ -1,53 +1,65 @@
-"""A cheap second opinion on a result, from classical steps that share nothing with the learned methods."""
+"""A cheap second opinion on a result, from classical steps that share no model with the learned methods."""
 
-import math
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
-from gpubin.backends.batch import Array, Batch
+import numpy as np
+from numpy.typing import NDArray
+
 from gpubin.backends.primitives import Primitives
-from gpubin.steps.closing import closing
-from gpubin.steps.depth import eight_bit
-from gpubin.steps.histograms import grey_levels, otsu_level, quantile
-from gpubin.steps.polarity import outliers
+from gpubin.reviewing.areas import excess_ink, lost_shapes
+from gpubin.reviewing.findings import BLACK, EXCESS, LINE, NEGATIVE, SHAPE, WRITING, Finding
+from gpubin.reviewing.lines import lost_lines
+from gpubin.reviewing.marks import missing_marks
+from gpubin.reviewing.negative import is_negative
+from gpubin.reviewing.sheet import CELL, Plane, sheet_of
+from gpubin.reviewing.writing import lost_writing
 
-_SAMPLED_PIXELS = 1 << 18
-_STROKE_WINDOW = 25
-_LEAST_DEPTH = 30  # grey levels between clear ink and its paper
-_LEAST_PIXELS = 25
-_VANISHED_SHARE = 0.3
-
-
-def sampled(page: Array) -> Array:
-    """Every few pixels of a large page. Unlike averaging, this keeps thin strokes as dark as they are."""
-    step = max(1, round(math.sqrt(page.shape[0] * page.shape[1] / _SAMPLED_PIXELS)))
-    return page[::step, ::step, ...]
-
-
-def reasons_to_review(pages: Batch, results: Batch, ops: Primitives) -> list[tuple[str, ...]]:
-    """`pages` have dark ink."""
-    grey = eight_bit(pages, ops)
-    tallies = ops.confusion_and_drd(results, _clear_ink(grey, ops))[:, :3]
-    table = ops.xp.concat([tallies, ops.xp.stack(outliers(grey, ops), axis=1)], axis=1)
-    sizes = (height * width for height, width in pages.layout.shapes)
-    return [_reasons(size, *row) for size, row in zip(sizes, ops.download(table).tolist(), strict=True)]
+_LOCAL_REASONS = {
+    WRITING: "writing is missing",
+    LINE: "a rule or a row of dots is missing",
+    SHAPE: "a solid shape or picture is missing",
+    EXCESS: "the result has ink that the scan barely shows",
+}
+_NEGATIVE_WEIGHT, _BLACK_WEIGHT = 3000, 1000
 
 
-def _clear_ink(pages: Batch, ops: Primitives) -> Batch:
-    """The darker half of the marks that Otsu's threshold finds under a morphological background."""
-    xp = ops.xp
-    paper = closing(pages, _STROKE_WINDOW, ops)
-    even = pages.like(255 - (paper.data - pages.data))
-    counts = ops.histogram(even)
-    marks = xp.where(grey_levels(counts) <= otsu_level(counts)[:, None], counts, 0)
-    return ops.threshold_global(even, xp.clip(quantile(marks, 0.5), max=255 - _LEAST_DEPTH))
+class Verdict(NamedTuple):
+    """Both are worst first, and empty for a sound result. Boxes are in the scan's pixels."""
+
+    reasons: tuple[str, ...]
+    findings: list[Finding]
 
 
-def _reasons(pixels: int, kept: int, ink: int, clear: int, darker: int, brighter: int) -> tuple[str, ...]:
-    lost = clear - kept
-    is_negative = brighter > 1.5 * darker + 0.002 * pixels + _LEAST_PIXELS
-    found = {
-        f"{lost / max(clear, 1):.0%} of the clear ink has vanished": not is_negative
-        and lost > max(_VANISHED_SHARE * clear, _LEAST_PIXELS),
-        f"the result is mostly black ({ink / pixels:.0%})": 2 * ink > pixels,
-        "the page looks like a negative; try the other polarity": is_negative,
-    }
-    return tuple(reason for reason, holds in found.items() if holds)
+def check(page: NDArray[Any], result: Plane, polarity: str, ops: Primitives) -> Verdict:
+    """The result holds 0 and 255, and may be a whole number of times as large as the page. `ops` is the host's."""
+    sheet, (height, width) = sheet_of(page, result, polarity, ops), page.shape[:2]
+    reasons, findings = [], []
+    if (black := 1 - np.count_nonzero(result) / result.size) > 0.5:
+        reasons.append(f"the result is mostly black ({black:.0%})")
+        findings.append(Finding(BLACK, (0, 0, width, height), _BLACK_WEIGHT))
+    if is_negative(sheet):  # whatever else is found would follow from that
+        reasons.append("the page looks like a negative; try the other polarity")
+        findings.insert(0, Finding(NEGATIVE, (0, 0, width, height), _NEGATIVE_WEIGHT))
+        return Verdict(tuple(reasons), findings)
+
+    cover = ops.block_means(sheet.result, CELL)
+    missing = missing_marks(sheet)
+    lost = list(lost_shapes(sheet, cover))
+    for found in (lost_writing(sheet, missing), lost_lines(sheet, missing)):
+        lost += _outside(found, lost)
+    local = sorted([*lost, *excess_ink(sheet, cover)], key=lambda each: -each.weight)
+    for kind, places in Counter(each.kind for each in local).items():
+        reasons.append(f"{_LOCAL_REASONS[kind]} in {places:,} place{'' if places == 1 else 's'}")
+    for each in local:
+        left, top, right, bottom = (side * CELL * sheet.step for side in each.box)
+        findings.append(each._replace(box=(left, top, min(right, width), min(bottom, height))))
+    return Verdict(tuple(reasons), sorted(findings, key=lambda each: -each.weight))
+
+
+def _outside(findings: Iterable[Finding], earlier: list[Finding]) -> list[Finding]:
+    """Those that lie in no earlier box, give or take the two cells by which a box exceeds its marks."""
+    outwards = np.array([-1, -1, 1, 1])
+    limits = np.array([each.box for each in earlier]).reshape(-1, 4) * outwards + 2
+    return [each for each in findings if not (each.box * outwards <= limits).all(axis=1).any()]

@@ -1,0 +1,53 @@
+"""Finds printed rules, and rows of dots, where the result has none."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpubin.reviewing.findings import LINE, Finding
+from gpubin.reviewing.marks import Marks
+from gpubin.reviewing.regions import Regions
+from gpubin.reviewing.sheet import Sheet, highest
+
+# Creases and paper's own specks are paler, softer or less regular than print.
+_LEAST_PEAK, _SHARP, _OVER_GRAIN = 50, 0.8, 4
+_LEAST_RULE_AREA, _LEAST_RULE_CELLS = 100, 40
+_MARGIN = 0.03  # of the page's short side; a line that reaches it is an edge or a fold
+_LARGEST_DOT, _LEAST_DOTS, _DOT_GAP_CELLS = 30, 6, 10
+_CELLS_PER_WORD = 150
+
+
+def lost_lines(sheet: Sheet, missing: Marks) -> Iterator[Finding]:
+    """Boxes are in cells. Blue lines are left out, since they are a notebook's ruling."""
+    marks = missing.only(
+        (missing.peak >= _LEAST_PEAK)
+        & (missing.steepness >= np.maximum(_SHARP * missing.peak, _OVER_GRAIN * sheet.grain))
+    )
+    marks = marks.only(~marks.is_blue())
+    height, width = sheet.tone.shape
+    for left, top, right, bottom in (*_rules(marks), *_rows_of_dots(marks)):
+        if min(left, top, width - right, height - bottom) >= _MARGIN * min(height, width):
+            yield Finding(LINE, (left, top, right, bottom), (right - left + bottom - top) / _CELLS_PER_WORD)
+
+
+def _rules(marks: Marks) -> list[list[int]]:
+    marks = marks.only(marks.area >= _LEAST_RULE_AREA)
+    marks = marks.only(marks.share_on_lines() >= 0.9)
+    if not marks.at.size:
+        return []
+    boxes = Regions(highest(marks.in_cells(marks.area) > 0, 1)).boxes
+    return list(boxes[(boxes[:, 2:] - boxes[:, :2]).max(axis=1) >= _LEAST_RULE_CELLS].tolist())
+
+
+def _rows_of_dots(marks: Marks) -> list[list[int]]:
+    marks = marks.only((marks.area >= 2) & (marks.area <= _LARGEST_DOT))
+    if len(marks.area) < _LEAST_DOTS:
+        return []
+    dots = marks.in_cells(1 / marks.area)
+    joined = dots > 0
+    for _ in range(_DOT_GAP_CELLS):
+        joined[:, 1:] |= joined[:, :-1].copy()
+    rows = Regions(joined)
+    rows.boxes[:, 2] -= _DOT_GAP_CELLS * (rows.boxes[:, 2] < joined.shape[1])
+    is_level = rows.boxes[:, 3] - rows.boxes[:, 1] <= 2
+    return list(rows.boxes[is_level & (rows.sums(dots) > _LEAST_DOTS - 0.5)].tolist())
