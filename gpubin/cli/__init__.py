@@ -11,11 +11,12 @@ import warnings
 from collections.abc import Sequence
 
 from gpubin import __version__
-from gpubin.cli import bench, binarize, compare, demo, doctor, evaluate, methods, synth, train
+from gpubin.cli import bench, binarize, compare, demo, doctor, evaluate, methods, review, synth, train
 from gpubin.cli.status import FAILED, INTERRUPTED, UsageError
 
 _COMMANDS = {
     "binarize": binarize,
+    "review": review,
     "evaluate": evaluate,
     "compare": compare,
     "train": train,

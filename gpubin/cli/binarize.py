@@ -3,16 +3,14 @@
 import argparse
 import collections
 import math
-import shutil
 import sys
-import tempfile
 import time
-from typing import IO, TYPE_CHECKING
+from typing import TYPE_CHECKING
 
 from gpubin.cli.options import add_method_arguments, chosen_method, given_path, positive_integer, scale_value
 from gpubin.cli.output import complaint
 from gpubin.cli.status import DONE, FAILED, INTERRUPTED, UsageError
-from gpubin.comparison.formatting import count, printable
+from gpubin.comparison.formatting import count, printable, shell_word
 
 if TYPE_CHECKING:
     from gpubin.jobs.folder import FolderJob, Outcome
@@ -21,6 +19,7 @@ SUMMARY = "binarize files and folders"
 FORMATS = ("tiff", "png", "pdf")
 MAX_MEGAPIXELS = 1000
 
+_WORST_NAMED = 5
 _RESUME = "run the same command again to resume"
 
 
@@ -70,6 +69,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="also replace files that gpubin did not write, or made from another source; never an input",
     )
+    parser.add_argument(
+        "--no-review", dest="review", action="store_false", help="do not check results for lost content"
+    )
+    parser.add_argument(
+        "--only-marked",
+        action="store_true",
+        help="redo just the pages marked for review, with these settings; resuming the first command keeps them",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -80,9 +87,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     start = time.perf_counter()
     method, job = _plan(arguments)
-    # The marked pages of millions of files need not fit in memory.
-    with job, tempfile.SpooledTemporaryFile(1 << 18, "w+", encoding="utf-8") as marks:
-        tally, status, ending = _Tally(marks), DONE, None
+    with job:
+        tally, status, ending = _Tally(), DONE, None
         try:
             # disable=None draws the bar on a terminal only, and keeps it out of logs.
             with tqdm(total=len(job), unit="file", disable=None) as bar:
@@ -101,9 +107,10 @@ def run(arguments: argparse.Namespace) -> int:
             if isinstance(error, OSError) and error.filename:
                 cause = f"cannot write to {error.filename}: {error.strerror}; make room"
             status, ending = FAILED, f"stopped: {cause}; then {_RESUME}"
-        marks.seek(0)
-        shutil.copyfileobj(marks, sys.stderr)
 
+    for line in tally.worst.items():
+        print(complaint(line), file=sys.stderr)
+    advice = f"see with `gpubin review {shell_word(arguments.output)}`, redo with --only-marked"
     counts, backends = tally.counts, " and ".join(sorted(tally.backends))
     parts = [
         f"Binarized {count(counts['pages'], 'page')} from {count(counts['files'], 'file')} "
@@ -111,7 +118,7 @@ def run(arguments: argparse.Namespace) -> int:
         f"(method {method}{f', {backends} backend' if backends else ''})",
         counts["unchanged"] and f"{count(counts['unchanged'], 'file')} already done",
         job.passed_over and f"passed over {count(job.passed_over, 'other file')}",
-        counts["marked"] and f"{count(counts['marked'], 'page')} to review",
+        counts["marked"] and f"{count(counts['marked'], 'page')} to review ({advice})",
         counts["failed"] and f"{count(counts['failed'], 'file')} failed",
     ]
     print(printable("; ".join(str(part) for part in parts if part)) + ".", file=sys.stderr)
@@ -121,24 +128,29 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 class _Tally:
-    def __init__(self, marks: IO[str]) -> None:
+    def __init__(self) -> None:
+        from gpubin.review_page.selection import Highest
+
         self.counts: collections.Counter[str] = collections.Counter()
         self.backends: set[str] = set()
-        self._marks = marks
+        self.worst = Highest[str](_WORST_NAMED)
 
     def add(self, outcome: "Outcome") -> None:
+        from gpubin.jobs.marks import pages_made, severity_of
+
         record = outcome.record
         if record["error"] is not None:
             self.counts["failed"] += 1
         elif outcome.is_unchanged:
             self.counts["unchanged"] += 1
         else:
-            self.counts.update(files=1, pages=record["pages"])
+            self.counts.update(files=1, pages=pages_made(record))
             self.backends.add(str(record["backend"]))
         for mark in record["review"]:
             self.counts["marked"] += 1
             page = f", page {mark['page']}" if record["pages"] > 1 else ""
-            print(complaint(f"review {outcome.source}{page}: {'; '.join(mark['reasons'])}"), file=self._marks)
+            line = f"review {outcome.source}{page}: {'; '.join(mark['reasons'])}"
+            self.worst.add(severity_of(mark), str(record["name"]), mark["page"], line)
 
 
 def _plan(arguments: argparse.Namespace) -> tuple[str, "FolderJob"]:
@@ -160,6 +172,8 @@ def _plan(arguments: argparse.Namespace) -> tuple[str, "FolderJob"]:
             max_pixels=max(1, round(arguments.max_megapixels * 1e6)),
             backend=arguments.backend,
             overwrite=arguments.overwrite,
+            review=arguments.review,
+            only_marked=arguments.only_marked,
         )
         return method, FolderJob(
             arguments.inputs,

@@ -45,7 +45,7 @@ def add_set_argument(parser: argparse.ArgumentParser, meaning: str) -> None:
 
 def add_seed_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--seed", default=0, type=_seed, metavar="N", help="of every random choice (default: 0)"
+        "--seed", default=0, type=whole_number, metavar="N", help="of every random choice (default: 0)"
     )
 
 
@@ -93,7 +93,7 @@ def _assignment(text: str) -> tuple[str, str]:
     return name, value
 
 
-def _seed(text: str) -> int:
+def whole_number(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"expected a whole number from 0 up, not {text!r}")
     return int(text)

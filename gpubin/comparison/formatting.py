@@ -1,5 +1,8 @@
 """How measures and file names are written for people."""
 
+import os
+import shlex
+
 _TITLES = {"fm": "FM", "fps": "Fps"} | {name: name.upper() for name in ("psnr", "drd", "nrm", "mpm", "mcc")}
 _DECIMALS = {"nrm": 4, "mpm": 5, "mcc": 4}
 
@@ -18,6 +21,13 @@ def printable(text: str) -> str:
         ascii(char)[1:-1] if char < " " or "\x7f" <= char <= "\x9f" or "\ud800" <= char <= "\udfff" else char
         for char in text
     )
+
+
+def shell_word(path: os.PathLike[str]) -> str:
+    """The path as one argument of a command that is shown for the user to run."""
+    text = os.fspath(path)
+    text = os.path.join(os.curdir, text) if text.startswith("-") else text
+    return f'"{text}"' if os.name == "nt" else shlex.quote(text)
 
 
 def count(number: int, noun: str) -> str:

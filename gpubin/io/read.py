@@ -29,7 +29,7 @@ MAX_PIXELS = 1_000_000_000
 
 
 class Scan:
-    """An open file. No pixels are decoded until `pages` is iterated."""
+    """An open file. No pixels are decoded until a page is asked for."""
 
     def __init__(self, reader: Reader, rotate: bool) -> None:
         self._reader = reader
@@ -39,9 +39,10 @@ class Scan:
 
     def pages(self) -> Iterator[Page]:
         for index in range(self.page_count):
-            yield self._page(index)
+            yield self.page(index)
 
-    def _page(self, index: int) -> Page:
+    def page(self, index: int) -> Page:
+        """Pages count from 0, and may be asked for in any order."""
         with _decoder_errors(f"page {index + 1}" if self.page_count > 1 else "it"):
             page, orientation = self._reader.read(index)
         return upright(page, orientation) if self._rotate else page

@@ -2,19 +2,21 @@
 
 import contextlib
 import itertools
+import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
-from gpubin.api.review import review
+from gpubin.api.review import verdict
 from gpubin.io.page import Page
-from gpubin.io.read import UnreadableError, open_scan
+from gpubin.io.read import Scan, UnreadableError, open_scan
 from gpubin.io.write import FORMATS
 from gpubin.jobs import temporary_files
-from gpubin.jobs.overwrite_policy import check_ours, check_same_source
+from gpubin.jobs.marks import after_redo, new_mark, pages_to_redo
+from gpubin.jobs.overwrite_policy import RefusedError, check_ours, check_same_source
 from gpubin.jobs.pipeline_threads import read_ahead
 from gpubin.jobs.record import File, Mark, Record, describe
 from gpubin.jobs.settings import Settings
@@ -51,17 +53,24 @@ class Converter:
                 open_scan(path, max_pixels=settings.max_pixels, rotate=settings.rotate)
             )
             source = _describe_source(path)
-            if confirmed := self._confirm(task, source):
+            if confirmed := _confirmed(task.repeats(settings), source, task.output):
                 return Result(confirmed)
             names = task.naming.outputs(self._format, scan.page_count)
             if not settings.overwrite:
                 _check_targets(task, names, source)
             self._reserve(scan.largest_page * min(scan.page_count, 2) * greatest_growth(settings.scale))
-            pages = scan.pages()
-            if scan.page_count > 1:
-                pages = stack.enter_context(contextlib.closing(read_ahead(pages)))
             marks: list[Mark] = []
-            results = self._results(pages, marks)
+            if settings.only_marked:
+                earlier = _to_redo(task, source, names)
+                redone = pages_to_redo(earlier, settings.recipe)
+                mended = self._mended(scan, [task.output / name for name in names], redone, marks)
+                results: Iterator[Page] = stack.enter_context(contextlib.closing(mended))
+            else:
+                pages = scan.pages()
+                if scan.page_count > 1:
+                    pages = stack.enter_context(contextlib.closing(read_ahead(pages)))
+                # Unlike a loop, `map` does not hold a scan while its result is encoded.
+                results = map(self._result, pages, itertools.count(1), itertools.repeat(marks))
             for name in names:
                 made.append(temporary_files.new_path(task.output, name))
                 with made[-1].open("xb") as file:
@@ -70,35 +79,53 @@ class Converter:
         record["source"], record["pages"], record["review"] = source, scan.page_count, marks
         record["outputs"] = [describe(temporary, name) for temporary, name in zip(made, names, strict=True)]
         record["backend"], record["seconds"] = settings.backend, round(time.perf_counter() - start, 4)
-        return Result(record, tuple(made))
+        if not settings.review:
+            record["reviewed"] = False
+        return Result(after_redo(record, earlier, redone) if settings.only_marked else record, tuple(made))
 
-    def _results(self, pages: Iterator[Page], marks: list[Mark]) -> Iterator[Page]:
-        polarity, dpi = self._settings.polarity, self._settings.dpi
-        for number, page in enumerate(pages, 1):
-            result = self._binarize(page.pixels)
-            factor = len(result) // len(page.pixels)
-            if reasons := review(
-                page.pixels, result[::factor, ::factor], polarity=polarity, backend=self._review_backend
-            ):
-                marks.append(Mark(page=number, reasons=list(reasons)))
-            page = page._replace(dpi=(dpi, dpi) if dpi else page.dpi).with_pixels(result)  # frees the scan
-            yield page
+    def _result(self, page: Page, number: int, marks: list[Mark]) -> Page:
+        settings, dpi = self._settings, self._settings.dpi
+        result = self._binarize(page.pixels)
+        if settings.review:
+            found = verdict(page.pixels, result, settings.polarity, self._review_backend)
+            if found.reasons:
+                marks.append(new_mark(number, found))
+        return page._replace(dpi=(dpi, dpi) if dpi else page.dpi).with_pixels(result)
 
-    def _confirm(self, task: Task, source: File) -> Record | None:
-        """The earlier record with new stamps, if its files were only touched, copied or moved."""
-        earlier = task.repeats(self._settings)
-        if earlier is None or earlier["source"]["sha256"] != source["sha256"]:
+    def _mended(
+        self, scan: Scan, outputs: list[Path], redone: set[int], marks: list[Mark]
+    ) -> Generator[Page, None, None]:
+        """The pages of the earlier outputs, with these made anew."""
+        numbers = itertools.count(1)
+        for path in outputs:
+            with open_scan(path, max_pixels=sys.maxsize) as earlier:
+                for index, number in zip(range(earlier.page_count), numbers, strict=False):
+                    if number in redone:
+                        yield self._result(scan.page(number - 1), number, marks)
+                    else:
+                        yield earlier.page(index)
+
+
+def _confirmed(earlier: Record | None, source: File, folder: Path) -> Record | None:
+    """The earlier record with new stamps, if its files were only touched, copied or moved."""
+    if earlier is None or earlier["source"]["sha256"] != source["sha256"]:
+        return None
+    outputs = []
+    for recorded in earlier["outputs"]:
+        path = folder / recorded["path"]
+        if not path.is_file() or (now := describe(path, recorded["path"]))["sha256"] != recorded["sha256"]:
             return None
-        outputs = []
-        for recorded in earlier["outputs"]:
-            path = task.output / recorded["path"]
-            if (
-                not path.is_file()
-                or (now := describe(path, recorded["path"]))["sha256"] != recorded["sha256"]
-            ):
-                return None
-            outputs.append(now)
-        return {**earlier, "source": source, "outputs": outputs}
+        outputs.append(now)
+    return {**earlier, "source": source, "outputs": outputs}
+
+
+def _to_redo(task: Task, source: File, names: list[str]) -> Record:
+    earlier = _confirmed(task.earlier, source, task.output)
+    if earlier is None or names != [output["path"] for output in earlier["outputs"]]:
+        raise RefusedError(
+            "it or its result has changed since it was reviewed; resume the first job, then redo"
+        )
+    return earlier
 
 
 def _describe_source(path: Path) -> File:

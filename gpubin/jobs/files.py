@@ -35,6 +35,8 @@ def binarize_files(
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
+    review: bool = True,
+    only_marked: bool = False,
     **parameters: Any,
 ) -> JobSummary:
     """Binarizes files and folders into the folder `output`, as `gpubin binarize` does.
@@ -52,12 +54,15 @@ def binarize_files(
         workers: how many processes; by default one per CPU. With `scheduler`, the most on each Dask worker.
         scheduler: the address of a Dask scheduler whose workers see the files at the same paths.
         overwrite: also replace files that gpubin did not write, or made from another source; never an input.
+        review: whether to check each result, and mark those to look at.
+        only_marked: redo just the pages that are marked in `output`. The first call, repeated, keeps them.
 
     Raises:
         OSError: an input is missing, another job is writing to `output`, or the disk is full.
         RuntimeError: the backend or the workers cannot run.
     """
     from gpubin.jobs.folder import FolderJob
+    from gpubin.jobs.marks import pages_made
     from gpubin.jobs.settings import checked_settings
     from gpubin.registry.parameters import Integer
 
@@ -72,6 +77,8 @@ def binarize_files(
         max_pixels=max_pixels,
         backend=backend,
         overwrite=overwrite,
+        review=review,
+        only_marked=only_marked,
     )
     if workers is not None:
         workers = Integer("", 1).check("workers", workers)
@@ -81,7 +88,7 @@ def binarize_files(
         raise ValueError("inputs is empty; give a file or a folder")
 
     files = pages = unchanged = 0
-    failed, review = {}, {}
+    failed, marked = {}, {}
     with FolderJob(paths, _path("output", output), settings, workers=workers, scheduler=scheduler) as job:
         for source, record, is_unchanged in job.run():
             if record["error"] is not None:
@@ -89,16 +96,16 @@ def binarize_files(
             elif is_unchanged:
                 unchanged += 1
             else:
-                files, pages = files + 1, pages + record["pages"]
+                files, pages = files + 1, pages + pages_made(record)
             for mark in record["review"]:
-                review[source, mark["page"]] = tuple(mark["reasons"])
+                marked[source, mark["page"]] = tuple(mark["reasons"])
     return JobSummary(
         files=files,
         pages=pages,
         unchanged=unchanged,
         passed_over=job.passed_over,
         failed=dict(sorted(failed.items())),
-        review=dict(sorted(review.items())),
+        review=dict(sorted(marked.items())),
         manifest=job.manifest.path,
     )
 

@@ -18,7 +18,7 @@ from gpubin.io.read import large_scans_allowed
 from gpubin.io.write import FORMATS
 from gpubin.jobs import temporary_files
 from gpubin.jobs.catalog import Catalog, Naming
-from gpubin.jobs.manifest import Manifest
+from gpubin.jobs.manifest import NAME, Manifest
 from gpubin.jobs.overwrite_policy import RefusedError, check_replaceable, check_same_source
 from gpubin.jobs.pool import LocalRunner
 from gpubin.jobs.record import Record, is_untouched, new_record
@@ -50,6 +50,10 @@ class FolderJob:
         if not output.exists() and output.suffix.lower() in {*IMAGE_SUFFIXES, ".pdf"}:
             raise NotADirectoryError(
                 f"the output {output} is named like a file; give a folder for the results"
+            )
+        if settings.only_marked and not (output / NAME).is_file():
+            raise FileNotFoundError(
+                f"{output} has no {NAME}, and so no marked pages; run the whole job first"
             )
         self._settings, self._format = settings, FORMATS[settings.format]
         self._output = Path(os.path.realpath(output))
@@ -130,6 +134,9 @@ class FolderJob:
         name = naming.stem + self._format.suffix
         entry = self.manifest.find(name)
         task = Task(source, naming, self._output, entry.record if entry else None)
+        if self._settings.only_marked and entry is None:
+            cause = f"it has no result {name} to redo; give the first job's inputs and format, or resume it"
+            return self._finish(task, Result(task.record(self._settings, cause)))
         if entry and not entry.failed_since and self._still_holds(task):
             return Outcome(Path(source.path), entry.record, is_unchanged=True)
         target = self._output / name

@@ -6,8 +6,9 @@ import json
 import os
 import sys
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from gpubin.jobs.record import VERSION, Record, is_sound
 from gpubin.jobs.scratch import packed, scratch_tables
@@ -67,13 +68,11 @@ class Manifest:
 
     def _load(self) -> int:
         """Indexes the lines, cuts off a torn last one, and gives the size that is left."""
-        start = self._reader.read(len(_LINE_START)).rstrip(b"\0")  # a power cut can leave zeros
-        self._reader.seek(0)
-        end, is_ours = 0, _LINE_START.startswith(start)
+        end, is_ours = 0, _starts_as_ours(self._reader)
         for line in self._reader:
             if not line.endswith(b"\n"):
                 break
-            if (record := self._parse(line)) is not None:
+            if (record := _parse(line, self.path)) is not None:
                 self._note(record, end)
                 is_ours = True
             end += len(line)
@@ -83,19 +82,47 @@ class Manifest:
             self._file.truncate(end)
         return end
 
-    def _parse(self, line: bytes) -> Record | None:
-        """A damaged line is passed over, and its file is redone."""
-        try:
-            record = json.loads(line)
-            is_newer = record["manifest"] > VERSION
-        except (ValueError, KeyError, TypeError, RecursionError):
-            return None
-        if is_newer:
-            raise ValueError(
-                f"{self.path} is of version {record['manifest']}, and this gpubin reads {VERSION}; "
-                "upgrade gpubin, or choose another output folder"
-            )
-        return record if is_sound(record) else None
+
+def current_records(folder: Path) -> Iterator[Record]:
+    """What made each result that is in the folder. It takes no lock, so a job may be running."""
+    path = folder / NAME
+    if not path.is_file():
+        raise FileNotFoundError(f"{folder} has no {NAME}; give the output folder of `gpubin binarize`")
+    schema = "CREATE TABLE lines (name PRIMARY KEY, at) WITHOUT ROWID"
+    with path.open("rb") as file, contextlib.closing(scratch_tables(schema)) as index:
+        at, is_ours = 0, _starts_as_ours(file)
+        for line in file:
+            if line.endswith(b"\n") and (record := _parse(line, path)):
+                is_ours = True
+                if record["name"] is not None and record["error"] is None:
+                    index.execute("REPLACE INTO lines VALUES (?, ?)", [packed(record["name"]), at])
+            at += len(line)
+        if not is_ours:
+            raise ValueError(f"{path} is not a manifest")
+        for (at,) in index.execute("SELECT at FROM lines ORDER BY name"):
+            file.seek(at)
+            yield json.loads(file.readline())
+
+
+def _starts_as_ours(file: BinaryIO) -> bool:
+    start = file.read(len(_LINE_START)).rstrip(b"\0")  # a power cut can leave zeros
+    file.seek(0)
+    return _LINE_START.startswith(start)
+
+
+def _parse(line: bytes, path: Path) -> Record | None:
+    """A damaged line is passed over, and its file is redone."""
+    try:
+        record = json.loads(line)
+        is_newer = record["manifest"] > VERSION
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return None
+    if is_newer:
+        raise ValueError(
+            f"{path} is of version {record['manifest']}, and this gpubin reads {VERSION}; "
+            "upgrade gpubin, or choose another output folder"
+        )
+    return record if is_sound(record) else None
 
 
 def _lock(descriptor: int, folder: Path) -> None:

@@ -6,7 +6,7 @@ import platform
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path, PurePath
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import numpy
 import PIL
@@ -29,9 +29,22 @@ class File(TypedDict):
     stamp: str | None  # while it and the size stay the same, the file need not be read again
 
 
+class StoredFinding(TypedDict):
+    kind: str
+    box: list[int]  # left, top, right, bottom, in the scan's pixels
+    severity: float
+
+
 class Mark(TypedDict):
     page: int
     reasons: list[str]
+    severity: NotRequired[float]
+    findings: NotRequired[list[StoredFinding]]
+
+
+class Redo(TypedDict):
+    pages: list[int]
+    settings: Mapping[str, Any]
 
 
 class Record(TypedDict):
@@ -46,6 +59,8 @@ class Record(TypedDict):
     pages: int
     outputs: list[File]
     review: list[Mark]
+    reviewed: NotRequired[bool]  # stated only if false
+    redone: NotRequired[list[Redo]]
     error: str | None
 
 
@@ -67,7 +82,7 @@ def new_record(name: str | None, source: str, recipe: Mapping[str, Any], error: 
 
 
 def is_sound(record: Any) -> bool:
-    """Whether a line that was read back holds all that resuming relies on."""
+    """Whether a line that was read back holds all that resuming and the review page rely on."""
     try:
         names = [record["name"], *(output["path"] for output in record["outputs"])]
         return (
@@ -75,11 +90,31 @@ def is_sound(record: Any) -> bool:
             and all(File.__required_keys__ <= file.keys() for file in [record["source"], *record["outputs"]])
             and isinstance(record["source"]["path"], str)
             and isinstance(record["pages"], int)
-            and all(isinstance(mark["page"], int) and "".join(mark["reasons"]) for mark in record["review"])
+            and all(_is_sound_mark(mark, record["pages"]) for mark in record["review"])
+            and all(isinstance(each["settings"], dict) for each in [record, *record.get("redone", [])])
+            and all(isinstance(page, int) for redo in record.get("redone", []) for page in [*redo["pages"]])
+            and (record["error"] is not None or len(record["outputs"]) in (1, max(record["pages"], 1)))
             and not any(PurePath(name).anchor or ".." in PurePath(name).parts for name in names)
         )
     except (AttributeError, KeyError, TypeError):
         return False
+
+
+def _is_sound_mark(mark: Any, pages: int) -> bool:
+    findings = mark.get("findings", [])
+    return (
+        isinstance(mark["page"], int)
+        and 1 <= mark["page"] <= pages
+        and bool("".join(mark["reasons"]))
+        and isinstance(findings, list)
+        and all(
+            0 <= severity <= 1 for severity in [mark.get("severity", 0), *(f["severity"] for f in findings)]
+        )
+        and all(isinstance(finding["kind"], str) and len(finding["box"]) == 4 for finding in findings)
+        and all(
+            isinstance(side, int) and 0 <= side < 1 << 31 for finding in findings for side in finding["box"]
+        )
+    )
 
 
 def source_stamp(status: os.stat_result) -> str:

@@ -32,6 +32,8 @@ class Settings:
     max_pixels: int
     backend: str
     overwrite: bool
+    review: bool
+    only_marked: bool
     recipe: Mapping[str, Any]  # all that decides what a result holds, as the manifest records it
 
     @property
@@ -52,10 +54,14 @@ def checked_settings(
     max_pixels: int,
     backend: str,
     overwrite: bool,
+    review: bool = True,
+    only_marked: bool = False,
 ) -> Settings:
     chosen = choose_method(method, parameters)
     arguments = chosen.check_arguments(parameters)
     check_polarity(polarity)
+    if only_marked and not review:
+        raise ValueError("redoing the marked pages needs the review, which says whether they are mended")
     shared: dict[str, Any] = {
         "method": chosen.name,
         "polarity": polarity,
@@ -75,6 +81,8 @@ def checked_settings(
         max_pixels=Integer("", 1, 2**62).check("max_pixels", max_pixels),
         backend=Choice("", BACKENDS).check("backend", backend),
         overwrite=Flag("").check("overwrite", overwrite),
+        review=Flag("").check("review", review),
+        only_marked=Flag("").check("only_marked", only_marked),
         recipe=shared | enlargement | {"parameters": _spelt_out(chosen, arguments)},
     )
 

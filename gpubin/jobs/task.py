@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 from gpubin.io.read import UnreadableError
 from gpubin.io.write import FORMATS
 from gpubin.jobs.catalog import Naming
+from gpubin.jobs.marks import pages_to_redo
 from gpubin.jobs.overwrite_policy import RefusedError
 from gpubin.jobs.record import Record, new_record
 from gpubin.jobs.settings import Settings
@@ -33,8 +34,15 @@ class Task(NamedTuple):
         return new_record(self.name(settings), self.source.place, settings.recipe, error)
 
     def repeats(self, settings: Settings) -> Record | None:
-        """The earlier record, if it was made in the same way and under the same names."""
-        if self.earlier is None or self.earlier["settings"] != settings.recipe:
+        """The earlier record, if these settings ask for nothing new, and its results have the same names."""
+        if self.earlier is None:
+            return None
+        if settings.only_marked:
+            is_done = not pages_to_redo(self.earlier, settings.recipe)
+        else:
+            is_checked = self.earlier.get("reviewed", True) or not settings.review
+            is_done = self.earlier["settings"] == settings.recipe and is_checked
+        if not is_done:
             return None
         names = self.naming.outputs(FORMATS[settings.format], self.earlier["pages"])
         return self.earlier if names == [output["path"] for output in self.earlier["outputs"]] else None

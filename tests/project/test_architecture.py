@@ -29,7 +29,7 @@ LAYERS = [
     {"ops"},
     {"__init__", "io", "demo"},
     {"jobs", "timing"},
-    {"comparison", "training"},
+    {"comparison", "review_page", "training"},
     {"cli", "compat", "__main__"},
 ]
 RANK = {part: rank for rank, layer in enumerate(LAYERS) for part in layer}
