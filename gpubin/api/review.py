@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpubin.api import dispatch
+from gpubin.api.dispatch import batches
 from gpubin.api.inputs import as_binary, as_page, not_binary
 from gpubin.backends.choice import choose, host_primitives
 from gpubin.backends.transfer import to_numpy
@@ -37,7 +37,7 @@ def verdict(image: Any, result: Any, polarity: str, backend: str) -> Verdict:
             "it must be as large, or 2, 3 or 4 times as large"
         )
     if backend != "auto":
-        dispatch.choose(backend, page)  # one that cannot run is an error, as it is elsewhere
+        next(batches([page], backend))  # one that cannot run is an error, as it is elsewhere
     ops = choose(backend) if backend == "portable" else host_primitives()
     page, binary = to_numpy(page), to_numpy(binary)
     paper = binary.max()

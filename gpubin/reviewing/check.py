@@ -11,7 +11,7 @@ from gpubin.backends.primitives import Primitives
 from gpubin.reviewing.areas import excess_ink, lost_shapes
 from gpubin.reviewing.findings import BLACK, EXCESS, LINE, NEGATIVE, SHAPE, WRITING, Finding
 from gpubin.reviewing.lines import lost_lines
-from gpubin.reviewing.marks import missing_marks
+from gpubin.reviewing.marks import kept_ink, missing_marks
 from gpubin.reviewing.negative import is_negative
 from gpubin.reviewing.sheet import CELL, Plane, sheet_of
 from gpubin.reviewing.writing import lost_writing
@@ -45,9 +45,9 @@ def check(page: NDArray[Any], result: Plane, polarity: str, ops: Primitives) -> 
         return Verdict(tuple(reasons), findings)
 
     cover = ops.block_means(sheet.result, CELL)
-    missing = missing_marks(sheet)
+    missing, ink = missing_marks(sheet), kept_ink(sheet)
     lost = list(lost_shapes(sheet, cover))
-    for found in (lost_writing(sheet, missing), lost_lines(sheet, missing)):
+    for found in (lost_writing(sheet, missing, ink), lost_lines(sheet, missing, ink)):
         lost += _outside(found, lost)
     local = sorted([*lost, *excess_ink(sheet, cover)], key=lambda each: -each.weight)
     for kind, places in Counter(each.kind for each in local).items():

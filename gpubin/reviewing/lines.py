@@ -5,27 +5,29 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpubin.reviewing.findings import LINE, Finding
-from gpubin.reviewing.marks import Marks
+from gpubin.reviewing.marks import Ink, Marks
 from gpubin.reviewing.regions import Regions
 from gpubin.reviewing.sheet import Sheet, highest
 
 # Creases and paper's own specks are paler, softer or less regular than print.
-_LEAST_PEAK, _SHARP, _OVER_GRAIN = 50, 0.8, 4
+_LEAST_PEAK, _OVER_GRAIN = 45, 5
+_SHARP = 0.6, 0.8  # as the kept ink, within these limits
 _LEAST_RULE_AREA, _LEAST_RULE_CELLS = 100, 40
 _MARGIN = 0.03  # of the page's short side; a line that reaches it is an edge or a fold
 _LARGEST_DOT, _LEAST_DOTS, _DOT_GAP_CELLS = 30, 6, 10
 _CELLS_PER_WORD = 150
 
 
-def lost_lines(sheet: Sheet, missing: Marks) -> Iterator[Finding]:
+def lost_lines(sheet: Sheet, missing: Marks, ink: Ink | None) -> Iterator[Finding]:
     """Boxes are in cells. Blue lines are left out, since they are a notebook's ruling."""
+    sharp = np.clip(ink.sharpness, *_SHARP) if ink else _SHARP[1]
     marks = missing.only(
         (missing.peak >= _LEAST_PEAK)
-        & (missing.steepness >= np.maximum(_SHARP * missing.peak, _OVER_GRAIN * sheet.grain))
+        & (missing.steepness >= np.maximum(sharp * missing.peak, _OVER_GRAIN * sheet.grain))
     )
     marks = marks.only(~marks.is_blue())
     height, width = sheet.tone.shape
-    for left, top, right, bottom in (*_rules(marks), *_rows_of_dots(marks)):
+    for left, top, right, bottom in (*_rules(marks), *_rows_of_dots(marks, ink)):
         if min(left, top, width - right, height - bottom) >= _MARGIN * min(height, width):
             yield Finding(LINE, (left, top, right, bottom), (right - left + bottom - top) / _CELLS_PER_WORD)
 
@@ -39,8 +41,9 @@ def _rules(marks: Marks) -> list[list[int]]:
     return list(boxes[(boxes[:, 2:] - boxes[:, :2]).max(axis=1) >= _LEAST_RULE_CELLS].tolist())
 
 
-def _rows_of_dots(marks: Marks) -> list[list[int]]:
-    marks = marks.only((marks.area >= 2) & (marks.area <= _LARGEST_DOT))
+def _rows_of_dots(marks: Marks, ink: Ink | None) -> list[list[int]]:
+    is_dark = marks.peak >= max(2 * _LEAST_PEAK, 0.65 * ink.peak if ink else 0)
+    marks = marks.only(is_dark & (marks.area >= 2) & (marks.area <= _LARGEST_DOT))
     if len(marks.area) < _LEAST_DOTS:
         return []
     dots = marks.in_cells(1 / marks.area)

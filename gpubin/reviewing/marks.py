@@ -1,17 +1,30 @@
 """The marks that a scan has and its result lacks, and what can be measured of each."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpubin.reviewing.regions import Regions
-from gpubin.reviewing.sheet import CELL, Mask, Sheet
+from gpubin.reviewing.sheet import CELL, SAMPLE, Mask, Sheet, quantile, stroke_width
 
 Values = NDArray[Any]
 
 LINE_LENGTH = 48
+_LEAST_INK = 0.001  # of the page; less is specks, and says nothing about the writing
 _LEAST_CONTRAST, _LEAST_PEAK = 20, 36  # of 255
+
+
+class Ink(NamedTuple):
+    """What is typical of the marks that the result kept."""
+
+    peak: float
+    steepness: float
+    stroke_width: float
+
+    @property
+    def sharpness(self) -> float:
+        return self.steepness / self.peak
 
 
 class Marks:
@@ -68,6 +81,18 @@ class Marks:
                     break
             is_on_line[unbroken] = True
         return self.mean(is_on_line)
+
+
+def kept_ink(sheet: Sheet) -> Ink | None:
+    is_kept = sheet.is_core[SAMPLE] & (sheet.result[SAMPLE] < 128)
+    if np.count_nonzero(is_kept) < max(30, _LEAST_INK * is_kept.size):
+        return None
+    steepness = sheet.steepness[SAMPLE][is_kept].astype(np.float64)
+    return Ink(
+        peak=max(quantile(sheet.peak[SAMPLE][is_kept], 0.5), 1),
+        steepness=float(np.sum(steepness**2) / max(steepness.sum(), 1)),
+        stroke_width=stroke_width(sheet.result[::8]),
+    )
 
 
 def missing_marks(sheet: Sheet) -> Marks:

@@ -6,21 +6,21 @@ being one straight line.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from gpubin.reviewing.findings import WRITING, Finding, around
-from gpubin.reviewing.marks import LINE_LENGTH, Marks
+from gpubin.reviewing.marks import LINE_LENGTH, Ink, Marks
 from gpubin.reviewing.regions import Regions
-from gpubin.reviewing.sheet import CELL, SAMPLE, Mask, Sheet, highest, quantile, stroke_width
+from gpubin.reviewing.sheet import CELL, Mask, Sheet, highest, quantile
 
 _LEAST_PEAK, _STRONG_PEAK = 42, 80  # of 255
 _LIKE_PEAK, _LIKE_STEEPNESS = 0.7, 0.72  # of the kept ink's
-_SHARP, _LEAST_SHARP, _BLUE_SHARP = 0.68, 0.55, 0.45  # steepness over peak
+_INK_PEAK, _INK_SHARP = 110, 0.35  # what stands for it, where none was kept
+_SHARP, _BLUE_SHARP = 0.68, 0.45  # steepness over peak
+_SHARP_BY_INK = (0.5, 0.62, 0.9), (0.55, 0.68, 0.77)
 _OVER_GRAIN = 2.8
 _LEAST_PALE_AREA, _LEAST_BLOT_AREA = 14, 80
-_LEAST_INK = 0.001  # of the page; less is specks, and says nothing about the writing
 _THINNEST = 0.13  # a mark's width over its length
 # The length of outline that makes a finding: of dark marks, in stroke widths and within limits; of pale ones.
 _WORD_WIDTHS, _WORD_LIMITS, _PALE_WORD = 14, (45, 140), 150
@@ -30,17 +30,8 @@ _NEAR_CELLS, _FAR_CELLS = 8, 40
 _MARGIN = 0.02  # of the page's short side; pale marks there are the edges of leaves
 
 
-class _Ink(NamedTuple):
-    """What is typical of the marks that the result kept."""
-
-    peak: float
-    steepness: float
-    stroke_width: float
-
-
-def lost_writing(sheet: Sheet, missing: Marks) -> Iterator[Finding]:
+def lost_writing(sheet: Sheet, missing: Marks, ink: Ink | None) -> Iterator[Finding]:
     """Boxes are in cells."""
-    ink = _kept_ink(sheet)
     marks = _like_writing(sheet, missing, ink)
     if not marks.at.size:
         return
@@ -70,19 +61,7 @@ def lost_writing(sheet: Sheet, missing: Marks) -> Iterator[Finding]:
             yield Finding(WRITING, box, float(weights[group]))
 
 
-def _kept_ink(sheet: Sheet) -> _Ink | None:
-    is_kept = sheet.is_core[SAMPLE] & (sheet.result[SAMPLE] < 128)
-    if np.count_nonzero(is_kept) < max(30, _LEAST_INK * is_kept.size):
-        return None
-    steepness = sheet.steepness[SAMPLE][is_kept].astype(np.float64)
-    return _Ink(
-        peak=max(quantile(sheet.peak[SAMPLE][is_kept], 0.5), 1),
-        steepness=float(np.sum(steepness**2) / max(steepness.sum(), 1)),
-        stroke_width=stroke_width(sheet.result[::8]),
-    )
-
-
-def _like_writing(sheet: Sheet, marks: Marks, ink: _Ink | None) -> Marks:
+def _like_writing(sheet: Sheet, marks: Marks, ink: Ink | None) -> Marks:
     """In stages, so that the costlier tests see few marks."""
     is_strong = _is_like(marks, ink) & (marks.peak >= _STRONG_PEAK)
     marks = marks.only(
@@ -91,7 +70,8 @@ def _like_writing(sheet: Sheet, marks: Marks, ink: _Ink | None) -> Marks:
         & (marks.steepness >= min(_OVER_GRAIN * sheet.grain, 100))
         & (_is_like(marks, ink) | (marks.steepness >= _BLUE_SHARP * marks.peak))
     )
-    sharp = np.clip(1.1 * ink.steepness / ink.peak, _LEAST_SHARP, _SHARP) if ink else _SHARP
+    # Writing is about as sharp as the kept ink, which shows how much the scanner blurs.
+    sharp = np.interp(ink.sharpness, *_SHARP_BY_INK) if ink else _SHARP
     is_sharp = marks.steepness >= sharp * marks.peak
     # Paper tints what shows through it brown, so a blue mark, such as a carbon copy's, is on this side.
     is_blue = marks.is_blue() & (marks.peak >= (0.3 * ink.peak if ink else 0))
@@ -99,9 +79,9 @@ def _like_writing(sheet: Sheet, marks: Marks, ink: _Ink | None) -> Marks:
     return marks.only(marks.share_on_lines() < 0.6)
 
 
-def _is_like(marks: Marks, ink: _Ink | None) -> Mask:
+def _is_like(marks: Marks, ink: Ink | None) -> Mask:
     if ink is None:
-        return np.zeros(len(marks.area), bool)
+        return (marks.peak >= _INK_PEAK) & (marks.steepness >= _INK_SHARP * marks.peak)
     return (marks.peak >= _LIKE_PEAK * ink.peak) & (marks.steepness >= _LIKE_STEEPNESS * ink.steepness)
 
 

@@ -72,6 +72,7 @@ def lies_in(box, outer, slack=16):
 LOSSES = {
     "word": ("lost-writing", lambda **how: Drawing().text(words="tax", **how)),
     "the only word": ("lost-writing", lambda **how: Drawing(lines=0).text(**how)),
+    "the only word, blurred": ("lost-writing", lambda **how: Drawing(lines=0).text(size=40, blur=1.6, **how)),
     "small print": ("lost-writing", lambda **how: Drawing().text(size=13, blur=0.3, **how)),
     "pencil": ("lost-writing", lambda **how: Drawing().text(colour=(185, 185, 185), **how)),
     "carbon": ("lost-writing", lambda **how: Drawing().text(colour=(140, 140, 215), blur=1.3, **how)),
