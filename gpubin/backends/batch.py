@@ -69,6 +69,11 @@ class Layout:
     def longest_side(self) -> int:
         return int(self.table[:, 1:].max())
 
+    def shrunk(self, factors: Sequence[int]) -> "Layout":
+        """Each page's sides over its factor, rounded up."""
+        pairs = zip(self.shapes, factors, strict=True)
+        return Layout(tuple((-(-height // by), -(-width // by)) for (height, width), by in pairs))
+
 
 @dataclass(frozen=True)
 class Batch:

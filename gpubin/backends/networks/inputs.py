@@ -3,6 +3,7 @@
 Stored models depend on them, so they may not change. cpu_fallback/networks/network_inputs.h makes the same.
 """
 
+import math
 from enum import Enum
 from typing import NamedTuple, TypeAlias
 
@@ -11,6 +12,9 @@ from gpubin.backends.resampling import with_edge_repeated
 
 CELL = 4  # the side, in pixels, of a cell of the context
 ALIGNMENT = 16  # a page is extended until its sides are multiples of this
+BACKGROUND_CELLS, PEAK_CELLS = 25, 49  # the windows of a `ColourContext`'s background and greatest darkness
+THUMBNAIL_SIDE = 144  # about, for a square page
+THUMBNAIL_ALIGNMENT = 32
 
 
 class Input(Enum):
@@ -98,6 +102,11 @@ class Thumbnail(NamedTuple):
 
 
 Context: TypeAlias = GreyContext | ColourContext | Thumbnail
+
+
+def thumbnail_step(cells: tuple[int, ...]) -> int:
+    """How many cells a pixel of the thumbnail spans, for a page of this many rows and columns of them."""
+    return min(max(round(math.sqrt(math.prod(cells)) / THUMBNAIL_SIDE), 1), 128)
 
 
 def _cells_of(rows: slice, columns: slice) -> tuple[slice, ...]:

@@ -4,18 +4,53 @@ These have defaults in array code, which a backend overrides where it has a fast
 """
 
 import importlib
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 from array_api_compat import is_torch_array
 
 from gpubin.backends import resampling
-from gpubin.backends.batch import Array
+from gpubin.backends.batch import Array, Batch, Layout
 from gpubin.backends.networks import Network
-from gpubin.backends.networks.inputs import ALIGNMENT, CELL, Context
+from gpubin.backends.networks.inputs import ALIGNMENT, CELL, ColourContext, Context
+from gpubin.backends.networks.tiles import in_tiles
 from gpubin.backends.primitives.base import Backend
 from gpubin.backends.rules import bt601
 
+# From pages, the layout's network and the primitives.
+ContextDefinition: TypeAlias = Callable[[Batch, Network, Any], Sequence[ColourContext]]
+
 
 class NetworkPrimitives(Backend):
+    def network_labels(
+        self,
+        network: Network,
+        contexts: Sequence[Context],
+        layout: Layout,
+        shrinks: Sequence[int],
+        levels: tuple[float, float],
+    ) -> Batch:
+        """The `hysteresis_labels` of whole pages' logits. A context shows its page shrunk by a whole factor."""
+
+        def finish(index: int, logits: Array, shape: tuple[int, int]) -> Array:
+            if shrinks[index] == 1:
+                return self.hysteresis_labels(logits, 1, shape, levels)
+            return logits[: shape[0], : shape[1]]  # enlarging them needs their neighbours
+
+        wholes = in_tiles(network, contexts, layout.shrunk(shrinks).shapes, finish, self)
+        return Batch.of(
+            [
+                whole if by == 1 else self.hysteresis_labels(whole, by, shape, levels)
+                for whole, by, shape in zip(wholes, shrinks, layout.shapes, strict=True)
+            ]
+        )
+
+    def colour_contexts(
+        self, pages: Batch, layout_network: Network, definition: ContextDefinition
+    ) -> Sequence[ColourContext]:
+        """What `page_unet` sees of 8-bit pages. Its `definition` is array code, which kernels may stand in for."""
+        return definition(pages, layout_network, self)
+
     def largest_tile(self, height: int) -> tuple[int, int]:
         """How many rows and columns of a page to give `logits` at once."""
         return 1280, 1280

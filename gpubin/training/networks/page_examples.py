@@ -7,10 +7,10 @@ import cv2
 import numpy as np
 
 from gpubin.algorithms.learned.networks.colour_context import Measures, measure
-from gpubin.algorithms.learned.networks.layout import PAPER_LEVEL, THUMBNAIL_SIDE, thumbnail
+from gpubin.algorithms.learned.networks.layout import PAPER_LEVEL, thumbnail
 from gpubin.backends.batch import Batch
 from gpubin.backends.choice import host_primitives
-from gpubin.backends.networks.inputs import ALIGNMENT, CELL
+from gpubin.backends.networks.inputs import ALIGNMENT, CELL, THUMBNAIL_SIDE
 from gpubin.backends.resampling import extended
 from gpubin.training.drawing.raster import grown
 from gpubin.training.drawing.whole_pages import WholePage

@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from gpubin.algorithms.learned.networks.layout import THUMBNAIL_ALIGNMENT, Layout, aligned, spread_over_cells
+from gpubin.algorithms.learned.networks.layout import Layout, aligned, spread_over_cells
 from gpubin.backends.choice import host_primitives
-from gpubin.backends.networks.inputs import ALIGNMENT, CELL, ColourContext, Input
+from gpubin.backends.networks.inputs import ALIGNMENT, CELL, THUMBNAIL_ALIGNMENT, ColourContext, Input
 from gpubin.training.drawing.materials import Materials
 from gpubin.training.drawing.raster import blotches, pick
 from gpubin.training.drawing.whole_pages import drawn_page, labelled_page

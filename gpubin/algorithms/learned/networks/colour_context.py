@@ -8,13 +8,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gpubin.backends.batch import Array, Batch, namespace
-from gpubin.backends.networks.inputs import ColourContext
+from gpubin.backends.networks.inputs import BACKGROUND_CELLS, PEAK_CELLS, ColourContext
 from gpubin.backends.primitives import Primitives
 from gpubin.steps.closing import closing
 from gpubin.steps.histograms import ink_level, quantile
 
-_BACKGROUND_CELLS = 25
-_PEAK_CELLS = 49
 _DARKEST_PAPER = 48.0
 
 
@@ -39,7 +37,7 @@ def measure(pages: Batch, ops: Primitives) -> list[Measures]:
     statistics = [ops.cell_statistics(page) for page in pages]
     means = [[planes[i, ...] for i in range(colours)] for planes in statistics]
     darkest, brightest = ([planes[colours + i, ...] for planes in statistics] for i in range(2))
-    closed = closing(Batch.of(list(itertools.chain(*means))), _BACKGROUND_CELLS, ops)
+    closed = closing(Batch.of(list(itertools.chain(*means))), BACKGROUND_CELLS, ops)
     smooth = iter(ops.window_moments(closed, 3)[0])
     backgrounds = [grey_and_hues([next(smooth) for _ in range(colours)]) for _ in means]
 
@@ -52,7 +50,7 @@ def measure(pages: Batch, ops: Primitives) -> list[Measures]:
         ]
     )
     inks = xp.astype(ink_level(ops.histogram(depths)), xp.uint8)
-    peaks = ops.window_extremes(depths, _PEAK_CELLS)[1]
+    peaks = ops.window_extremes(depths, PEAK_CELLS)[1]
     return [
         Measures(
             page,

@@ -4,10 +4,8 @@ import math
 from collections.abc import Sequence
 
 from gpubin.algorithms.learned.networks.grey_context import contexts_of
-from gpubin.algorithms.learned.networks.tiles import in_tiles
 from gpubin.algorithms.learned.networks.weights import networks_of
 from gpubin.backends.batch import Array, Batch
-from gpubin.backends.networks import Network
 from gpubin.backends.networks.inputs import CELL
 from gpubin.backends.primitives import Primitives
 from gpubin.models.file import Model
@@ -20,7 +18,7 @@ def binarize_pages(pages: Batch, ops: Primitives, model: Model, shrinks: Sequenc
     """The network sees each 8-bit page shrunk by a whole factor, and its answer is enlarged before it is cut."""
     xp = ops.xp
     seen = [page if by == 1 else ops.block_means(page, by) for page, by in zip(pages, shrinks, strict=True)]
-    labels = Batch.of(_hysteresis_labels(seen, pages.layout.shapes, shrinks, networks_of(model)[0], ops))
+    labels = ops.network_labels(networks_of(model)[0], contexts_of(seen, ops), pages.layout, shrinks, _LOGITS)
     results = ops.filter_components(ops.threshold_global(labels, 1), labels, 0, 0.0, 0.0)
     papers = ops.download(xp.stack([xp.count_nonzero(result) for result in results])).tolist()
 
@@ -37,24 +35,3 @@ def _is_grain(page: Array, ops: Primitives) -> Array:
     depths = ops.window_moments(cells, 9)[0].data - xp.astype(cells.data, xp.float32)
     typical = xp.sort(xp.abs(depths), stable=False)[depths.shape[0] // 2]
     return xp.max(depths) < 10 * typical  # under seven deviations
-
-
-def _hysteresis_labels(
-    seen: Sequence[Array],
-    shapes: Sequence[tuple[int, int]],
-    shrinks: Sequence[int],
-    network: Network,
-    ops: Primitives,
-) -> list[Array]:
-    """At each page's own size: 0 for strong ink, 1 for weak ink, 2 for paper."""
-
-    def finish(index: int, logits: Array, shape: tuple[int, int]) -> Array:
-        if shrinks[index] == 1:
-            return ops.hysteresis_labels(logits, 1, shape, _LOGITS)
-        return logits[: shape[0], : shape[1]]  # enlarging them needs their neighbours
-
-    wholes = in_tiles(network, contexts_of(seen, ops), [page.shape for page in seen], finish, ops)
-    return [
-        whole if by == 1 else ops.hysteresis_labels(whole, by, shape, _LOGITS)
-        for whole, by, shape in zip(wholes, shrinks, shapes, strict=True)
-    ]

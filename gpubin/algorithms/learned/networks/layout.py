@@ -3,22 +3,19 @@
 Training and inference share this code, and stored models depend on it, so its results may not change.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from gpubin.algorithms.learned.networks.colour_context import Measures, grey_and_hues, to_bytes
+from gpubin.algorithms.learned.networks.colour_context import Measures, grey_and_hues, measure, to_bytes
 from gpubin.backends.batch import Array, Batch, namespace
 from gpubin.backends.networks import Network
-from gpubin.backends.networks.inputs import Thumbnail
+from gpubin.backends.networks.inputs import THUMBNAIL_ALIGNMENT, ColourContext, Thumbnail, thumbnail_step
 from gpubin.backends.portable.arrays import padded
 from gpubin.backends.primitives import Primitives
 from gpubin.backends.resampling import block_maxima, block_minima
 
-THUMBNAIL_SIDE = 144  # about, for a square page
-THUMBNAIL_ALIGNMENT = 32
 PAPER_LEVEL = 200  # of clean paper on a thumbnail
 
 
@@ -30,19 +27,21 @@ class Layout(NamedTuple):
     picture: Array
 
 
+def contexts_with_layout(pages: Batch, network: Network, ops: Primitives) -> list[ColourContext]:
+    """The definition of `Primitives.colour_contexts`."""
+    measured = measure(pages, ops)
+    layouts = layouts_of(measured, network, ops)
+    return [page.with_layout(layout) for page, layout in zip(measured, layouts, strict=True)]
+
+
 def layouts_of(pages: Sequence[Measures], network: Network, ops: Primitives) -> list[Layout]:
-    steps = [thumbnail_step(page) for page in pages]
+    steps = [thumbnail_step(page.darkest.shape) for page in pages]
 
     def logits(index: int) -> Array:
         seen = Thumbnail(aligned(thumbnail(pages[index], steps[index], ops)))
         return ops.logits(network, seen, *(slice(0, side) for side in seen.shape))
 
     return spread_over_cells(ops.map(logits, range(len(pages))), steps, pages, ops)
-
-
-def thumbnail_step(page: Measures) -> int:
-    """How many cells a pixel of the thumbnail spans."""
-    return min(max(round(math.sqrt(math.prod(page.darkest.shape)) / THUMBNAIL_SIDE), 1), 128)
 
 
 def thumbnail(page: Measures, step: int, ops: Primitives) -> Array:

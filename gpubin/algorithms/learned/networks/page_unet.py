@@ -2,10 +2,8 @@
 
 from typing import Annotated
 
-from gpubin.algorithms.learned.networks.colour_context import measure
-from gpubin.algorithms.learned.networks.layout import layouts_of
+from gpubin.algorithms.learned.networks.layout import contexts_with_layout
 from gpubin.algorithms.learned.networks.methods import MODEL
-from gpubin.algorithms.learned.networks.tiles import in_tiles
 from gpubin.algorithms.learned.networks.weights import networks_of
 from gpubin.backends.batch import Array, Batch
 from gpubin.backends.primitives import Primitives
@@ -33,24 +31,15 @@ def page_unet(
 ) -> Batch:
     """Two U-Nets, in colour. One finds solid shapes, surround and pictures; the other decides each pixel."""
     layout_network, pixel_network = networks_of(model or shipped_model("page_unet"))
-    measured = measure(stretched_to_eight_bits(pages, ops), ops)
-    contexts = [
-        page.with_layout(layout)
-        for page, layout in zip(measured, layouts_of(measured, layout_network, ops), strict=True)
-    ]
-    del measured
+    contexts = ops.colour_contexts(stretched_to_eight_bits(pages, ops), layout_network, contexts_with_layout)
     cut = -_LOGIT_PER_SENSITIVITY * sensitivity
-
     # No hysteresis and no clean-up: either would cost the smallest marks.
-    def labels(index: int, logits: Array, shape: tuple[int, int]) -> Array:
-        return ops.hysteresis_labels(logits, 1, shape, (cut, cut))
-
-    found = Batch.of(in_tiles(pixel_network, contexts, pages.layout.shapes, labels, ops))
-    return thickened(ops.threshold_global(found, 1), thickness, ops)
+    labels = ops.network_labels(pixel_network, contexts, pages.layout, [1] * len(pages), (cut, cut))
+    return thickened(ops.threshold_global(labels, 1), thickness, ops)
 
 
 def picture_masks(pages: Batch, ops: Primitives) -> list[Array]:
     """For grey or RGB pages with dark ink: True for each cell of 4×4 pixels that lies in a photograph."""
     layout_network, _ = networks_of(shipped_model("page_unet"))
-    layouts = layouts_of(measure(stretched_to_eight_bits(pages, ops), ops), layout_network, ops)
-    return [layout.picture > 127 for layout in layouts]
+    contexts = ops.colour_contexts(stretched_to_eight_bits(pages, ops), layout_network, contexts_with_layout)
+    return [context.cells[-1, ...] > 127 for context in contexts]

@@ -2,11 +2,14 @@
 
 import itertools
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 from gpubin.backends.batch import Array
 from gpubin.backends.networks import Network
 from gpubin.backends.networks.inputs import ALIGNMENT, Context
-from gpubin.backends.primitives import Primitives
+
+if TYPE_CHECKING:
+    from gpubin.backends.primitives.networks import NetworkPrimitives
 
 
 def in_tiles(
@@ -14,7 +17,7 @@ def in_tiles(
     contexts: Sequence[Context],
     shapes: Sequence[tuple[int, ...]],
     finish: Callable[[int, Array, tuple[int, int]], Array],
-    ops: Primitives,
+    ops: "NetworkPrimitives",
 ) -> list[Array]:
     """For each page, its tiles joined after `finish(the page's index, a tile's logits, their shape on the page)`.
 
@@ -36,7 +39,7 @@ def in_tiles(
     ]
 
 
-def _joined(parts: list[Array], axis: int, ops: Primitives) -> Array:
+def _joined(parts: list[Array], axis: int, ops: "NetworkPrimitives") -> Array:
     return ops.xp.concat(parts, axis=axis) if len(parts) > 1 else parts[0]
 
 
