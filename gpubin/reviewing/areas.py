@@ -19,14 +19,14 @@ _LEAST_EXCESS_CELLS = 40
 _CELLS_PER_LOST_WORD, _CELLS_PER_EXCESS_WORD = 12, 400  # a loss costs more than a false mark
 
 
-def lost_shapes(sheet: Sheet, cover: Plane) -> Iterator[Finding]:
-    """Dark areas with a sharp outline that came out white. `cover` is the result's mean in each cell.
+def lost_shapes(sheet: Sheet) -> Iterator[Finding]:
+    """Dark areas with a sharp outline that came out white.
 
     A tint or a dark sheet is rightly white, and so are a picture's lighter parts: they hold darker ink that
     was kept.
     """
     inside = lowest(sheet.shade >= _LEAST_SHADE, 1)
-    is_blank = inside & (lowest(cover, 1) == 255)
+    is_blank = inside & (lowest(sheet.cover, 1) == 255)
     if np.count_nonzero(is_blank) < _LEAST_LOST_CELLS:
         return
     areas = Regions(highest(inside, 1))
@@ -42,7 +42,7 @@ def lost_shapes(sheet: Sheet, cover: Plane) -> Iterator[Finding]:
         lost = np.count_nonzero(own & is_blank[cells] & (sheet.tone[cells] <= lightest))
         if (
             lost >= max(_LEAST_LOST_CELLS, _LEAST_LOST_SHARE * own.sum())
-            and not _is_punched_hole(box, cover.shape)
+            and not _is_punched_hole(box, sheet.cover.shape)
             and (not (own & surround[cells]).any() or _has_light_lettering(greys, own))
             and _has_sharp_outline(greys, own, sheet.tone[cells])
         ):
@@ -84,16 +84,18 @@ def _has_sharp_outline(greys: Plane, own: Mask, tone: Plane) -> bool:
     return bool(np.mean(is_sharp[outline]) > 0.5)
 
 
-def excess_ink(sheet: Sheet, cover: Plane) -> Iterator[Finding]:
+def excess_ink(sheet: Sheet) -> Iterator[Finding]:
     """Much ink where the scan has only grain, faint show-through or a shadow."""
     peak = sheet.peak[CELL // 2 :: CELL, CELL // 2 :: CELL]
     is_light = sheet.tone > 0.4 * quantile(sheet.tone, 0.9)
     is_bare = (peak < _BARELY_SHOWN + min(sheet.grain, _BARELY_SHOWN)) & (highest(sheet.shade, 1) < 50)
-    excess = (is_bare & is_light) * (255 - cover)
+    excess = (is_bare & is_light) * (255 - sheet.cover)
     if excess.sum() < 255 * _LEAST_EXCESS_CELLS:
         return
     areas = Regions(highest(excess >= 32, 2))
     cells = areas.sums(excess) / 255
     # A few such cells lie along any pale stroke.
-    for area in np.flatnonzero(cells >= np.maximum(_LEAST_EXCESS_CELLS, areas.sums(255 - cover) / 255 / 2)):
+    for area in np.flatnonzero(
+        cells >= np.maximum(_LEAST_EXCESS_CELLS, areas.sums(255 - sheet.cover) / 255 / 2)
+    ):
         yield Finding(EXCESS, tuple(areas.boxes[area].tolist()), float(cells[area] / _CELLS_PER_EXCESS_WORD))

@@ -44,12 +44,11 @@ def check(page: NDArray[Any], result: Plane, polarity: str, ops: Primitives) -> 
         findings.insert(0, Finding(NEGATIVE, (0, 0, width, height), _NEGATIVE_WEIGHT))
         return Verdict(tuple(reasons), findings)
 
-    cover = ops.block_means(sheet.result, CELL)
     missing, ink = missing_marks(sheet), kept_ink(sheet)
-    lost = list(lost_shapes(sheet, cover))
+    lost = list(lost_shapes(sheet))
     for found in (lost_writing(sheet, missing, ink), lost_lines(sheet, missing, ink)):
         lost += _outside(found, lost)
-    local = sorted([*lost, *excess_ink(sheet, cover)], key=lambda each: -each.weight)
+    local = sorted([*lost, *excess_ink(sheet)], key=lambda each: -each.weight)
     for kind, places in Counter(each.kind for each in local).items():
         reasons.append(f"{_LOCAL_REASONS[kind]} in {places:,} place{'' if places == 1 else 's'}")
     for each in local:

@@ -42,8 +42,13 @@ class Sheet(NamedTuple):
     is_core: Mask  # has over half of that
     steepness: Plane  # the range of contrast within 1 pixel
     result: Plane  # 0 where all is ink, and 255 where none is
+    cover: Plane  # its mean in each cell
     is_clear: Mask  # the result has no ink within 2 pixels
     grain: int  # the median steepness there
+
+    def is_among_ink(self, cells: tuple[slice, slice]) -> bool:
+        """Whether the result has some ink in this part, as it has not around the sheet or on its edge."""
+        return bool(self.cover[cells].mean() < 0.99 * 255)
 
 
 def sheet_of(page: NDArray[Any], result: Plane, polarity: str, ops: Primitives) -> Sheet:
@@ -72,6 +77,7 @@ def sheet_of(page: NDArray[Any], result: Plane, polarity: str, ops: Primitives) 
         is_core=contrast > peak >> 1,
         steepness=steepness,
         result=result,
+        cover=ops.block_means(result, CELL),
         is_clear=is_clear,
         grain=quantile(steepness[SAMPLE][is_clear[SAMPLE]], 0.5),
     )

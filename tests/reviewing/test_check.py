@@ -84,8 +84,11 @@ LOSSES = {
     "redaction": ("lost-shape", lambda **how: Drawing().block((160, 300, 400, 336), **how)),
     "red bar": ("lost-shape", lambda **how: Drawing().block(colour=(220, 60, 50), **how)),
     "picture": ("lost-shape", lambda kept: Drawing().picture(kept)),
-    "rule": ("lost-line", lambda **how: Drawing().lines((170, 330, 430, 331), colour=(170,) * 3, **how)),
-    "leader": ("lost-line", lambda **how: Drawing().text(words=".    " * 10, **how)),
+    "rule": (
+        "lost-line",
+        lambda **how: Drawing(lines=7).lines((170, 330, 430, 331), colour=(170,) * 3, **how),
+    ),
+    "leader": ("lost-line", lambda **how: Drawing(lines=7).text(words=".    " * 10, **how)),
 }
 
 
@@ -113,7 +116,10 @@ RIGHTLY_WHITE = {
     "surround": lambda: Drawing().block((0, 0, 40, 480)).block((0, 420, 640, 480)),
     "gutter": lambda: Drawing().block((570, 0, 610, 480)),
     "edges of leaves": lambda: Drawing().lines(*((x, 0, x + 5, 480) for x in (600, 610, 622))),
-    "ruling": lambda: Drawing().lines(*((70, y, 560, y) for y in (300, 340, 380)), colour=(170, 200, 245)),
+    "edge of the sheet": lambda: Drawing().lines((40, 440, 600, 442), colour=(120, 115, 110)),
+    "ruling": lambda: Drawing(lines=7).lines(
+        *((70, y, 560, y) for y in (300, 340, 380)), colour=(170, 200, 245)
+    ),
     "tint": lambda: Drawing().block(colour=(150, 150, 150)).text(kept=True),
     "highlighter": lambda: Drawing().block((170, 322, 320, 346), colour=(255, 250, 90)).text(kept=True),
 }
