@@ -12,6 +12,7 @@ _LEAST_SHADE = 75  # of 255; what is paler is a tint
 _LEAST_LOST_CELLS, _LEAST_LOST_SHARE = 25, 0.04
 _SHARP_OUTLINE = 0.6  # a stain fades out
 _LETTERING_SHARE, _LEAST_LETTERS = 0.02, 4  # of a reversed band
+_INSET = 0.15, 0.8
 _RIM, _HOLE_SIZE, _HOLE_MARGIN = 0.015, 0.05, 0.1  # of the page's short side
 
 _BARELY_SHOWN = 28  # contrast, of 255
@@ -43,8 +44,10 @@ def lost_shapes(sheet: Sheet) -> Iterator[Finding]:
         if (
             lost >= max(_LEAST_LOST_CELLS, _LEAST_LOST_SHARE * own.sum())
             and not _is_punched_hole(box, sheet.cover.shape)
-            and (not (own & surround[cells]).any() or _has_light_lettering(greys, own))
-            and _has_sharp_outline(greys, own, sheet.tone[cells])
+            and (
+                not (own & surround[cells]).any() or _is_inset(box, sheet) or _has_light_lettering(greys, own)
+            )
+            and _has_sharp_outline(greys, own, sheet.tone[cells], sheet.grain)
         ):
             yield Finding(SHAPE, box, float(lost / _CELLS_PER_LOST_WORD))
 
@@ -64,6 +67,12 @@ def _is_punched_hole(box: Box, shape: tuple[int, ...]) -> bool:
     return max(right - left, bottom - top) <= _HOLE_SIZE * min(shape) and margin <= _HOLE_MARGIN * min(shape)
 
 
+def _is_inset(box: Box, sheet: Sheet) -> bool:
+    """Whether it is shaped like a picture that runs off the page: broad, and shorter than the page's sides."""
+    (left, top, right, bottom), (height, width) = box, sheet.tone.shape
+    return all(_INSET[0] < share < _INSET[1] for share in ((right - left) / width, (bottom - top) / height))
+
+
 def _has_light_lettering(greys: Plane, own: Mask) -> bool:
     """Whether an even, dark band holds thin light marks, as surround and a gutter do not."""
     band = enlarged(lowest(highest(np.pad(own, 4), 3), 4)[4:-4, 4:-4])
@@ -73,14 +82,16 @@ def _has_light_lettering(greys: Plane, own: Mask) -> bool:
     return Regions(band & (greys > (ground + light) // 2)).count >= _LEAST_LETTERS
 
 
-def _has_sharp_outline(greys: Plane, own: Mask, tone: Plane) -> bool:
+def _has_sharp_outline(greys: Plane, own: Mask, tone: Plane, grain: int) -> bool:
     """Whether most of the way from the paper's tone to the area's is made within a few pixels."""
     outline = own & ~lowest(own, 1)
     if not outline.any():
         return False
     steps = highest(highest(greys, 1) - lowest(greys, 1), CELL)[CELL // 2 :: CELL, CELL // 2 :: CELL]
     whole = highest(tone, 2) - lowest(tone, 2)
-    is_sharp = (steps >= _SHARP_OUTLINE * whole) & (whole >= 0.25 * highest(tone, 2))
+    is_sharp = (steps >= _SHARP_OUTLINE * whole + grain / 255 * highest(tone, 2)) & (
+        whole >= 0.25 * highest(tone, 2)
+    )
     return bool(np.mean(is_sharp[outline]) > 0.5)
 
 

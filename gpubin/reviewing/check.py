@@ -39,7 +39,7 @@ def check(page: NDArray[Any], result: Plane, polarity: str, ops: Primitives) -> 
     if (black := 1 - np.count_nonzero(result) / result.size) > 0.5:
         reasons.append(f"the result is mostly black ({black:.0%})")
         findings.append(Finding(BLACK, (0, 0, width, height), _BLACK_WEIGHT))
-    if is_negative(sheet):  # whatever else is found would follow from that
+    if is_negative(sheet, ops):  # whatever else is found would follow from that
         reasons.append("the page looks like a negative; try the other polarity")
         findings.insert(0, Finding(NEGATIVE, (0, 0, width, height), _NEGATIVE_WEIGHT))
         return Verdict(tuple(reasons), findings)

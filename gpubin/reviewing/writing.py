@@ -57,7 +57,7 @@ def lost_writing(sheet: Sheet, missing: Marks, ink: Ink | None) -> Iterator[Find
         is_light = quantile(sheet.tone[around(box, 0)], 0.5) > paper
         is_on_sheet = is_light or sheet.is_among_ink(around(box, _FAR_CELLS))
         is_off_edge = is_inside[group] or (is_light and min(right - left, bottom - top) > LINE_LENGTH // CELL)
-        is_clear_loss = strong_weights[group] >= 1 and near >= (_STRONG_SHARE if is_on_sheet else _PALE_SHARE)
+        is_clear_loss = strong_weights[group] >= 1 and near >= _STRONG_SHARE
         if is_clear_loss or (near >= _PALE_SHARE and far >= _FAR_SHARE and is_on_sheet and is_off_edge):
             yield Finding(WRITING, box, float(weights[group]))
 

@@ -108,6 +108,12 @@ def test_a_lost_reversed_band_is_found(box):
     assert lies_in(worst.box, box)
 
 
+def test_a_lost_shape_that_runs_off_the_page_is_found():
+    assert [(each.kind, each.box) for each in Drawing().block((200, 300, 439, 480)).findings()] == [
+        ("lost-shape", (200, 300, 440, 480))
+    ]
+
+
 RIGHTLY_WHITE = {
     "blank": lambda: Drawing(lines=0),
     "show-through": lambda: Drawing().text(colour=(150, 140, 125), blur=2.2),
@@ -143,6 +149,8 @@ def test_ink_that_the_scan_lacks_is_found_and_ranks_under_a_lost_word():
 def test_only_a_negative_is_called_one():
     page = Drawing()
     assert "negative" in " ".join(gpubin.review(255 - page.scan, page.result))
+    sparse = Drawing(lines=0).text(words="I   l   I   l   I", size=60, kept=True)
+    assert "negative" in " ".join(gpubin.review(255 - sparse.scan, sparse.result))
     for polarity in ("light", "auto"):
         assert gpubin.review(255 - page.scan, page.result, polarity=polarity) == ()
     papyrus = Drawing(paper=(250, 250, 250)).block((20, 20, 620, 460), colour=(110, 85, 60))
