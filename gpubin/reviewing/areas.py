@@ -88,10 +88,9 @@ def _has_sharp_outline(greys: Plane, own: Mask, tone: Plane, grain: int) -> bool
     if not outline.any():
         return False
     steps = highest(highest(greys, 1) - lowest(greys, 1), CELL)[CELL // 2 :: CELL, CELL // 2 :: CELL]
-    whole = highest(tone, 2) - lowest(tone, 2)
-    is_sharp = (steps >= _SHARP_OUTLINE * whole + grain / 255 * highest(tone, 2)) & (
-        whole >= 0.25 * highest(tone, 2)
-    )
+    paper = highest(tone, 2)
+    whole = paper - lowest(tone, 2)
+    is_sharp = (steps >= _SHARP_OUTLINE * whole + grain / 255 * paper) & (whole >= 0.25 * paper)
     return bool(np.mean(is_sharp[outline]) > 0.5)
 
 
@@ -104,9 +103,7 @@ def excess_ink(sheet: Sheet) -> Iterator[Finding]:
     if excess.sum() < 255 * _LEAST_EXCESS_CELLS:
         return
     areas = Regions(highest(excess >= 32, 2))
-    cells = areas.sums(excess) / 255
-    # A few such cells lie along any pale stroke.
-    for area in np.flatnonzero(
-        cells >= np.maximum(_LEAST_EXCESS_CELLS, areas.sums(255 - sheet.cover) / 255 / 2)
-    ):
+    cells, all_ink = areas.sums(excess) / 255, areas.sums(255 - sheet.cover) / 255
+    # It must be most of the ink there, since a few such cells lie along any pale stroke.
+    for area in np.flatnonzero(cells >= np.maximum(_LEAST_EXCESS_CELLS, all_ink / 2)):
         yield Finding(EXCESS, tuple(areas.boxes[area].tolist()), float(cells[area] / _CELLS_PER_EXCESS_WORD))

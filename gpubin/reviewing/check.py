@@ -26,7 +26,7 @@ _NEGATIVE_WEIGHT, _BLACK_WEIGHT = 3000, 1000
 
 
 class Verdict(NamedTuple):
-    """Both are worst first, and empty for a sound result. Boxes are in the scan's pixels."""
+    """Both are empty for a sound result. Findings are worst first, with boxes in the scan's pixels."""
 
     reasons: tuple[str, ...]
     findings: list[Finding]

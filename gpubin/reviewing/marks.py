@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpubin.reviewing.regions import Regions
-from gpubin.reviewing.sheet import CELL, SAMPLE, Mask, Sheet, quantile, stroke_width
+from gpubin.reviewing.sheet import CELL, SAMPLE, Mask, Sheet, enlarged, highest, quantile, stroke_width
 
 Values = NDArray[Any]
 
@@ -85,6 +85,7 @@ class Marks:
 
 def kept_ink(sheet: Sheet) -> Ink | None:
     is_kept = sheet.is_core[SAMPLE] & (sheet.result[SAMPLE] < 128)
+    is_kept &= enlarged(highest(sheet.cover, 1) > 0)[SAMPLE]  # the inside of a solid shape has only grain
     if np.count_nonzero(is_kept) < max(30, _LEAST_INK * is_kept.size):
         return None
     steepness = sheet.steepness[SAMPLE][is_kept].astype(np.float64)

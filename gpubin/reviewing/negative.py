@@ -27,6 +27,6 @@ def is_negative(sheet: Sheet, ops: Primitives) -> bool:
     if np.count_nonzero(is_mark) < max(_LEAST_MARKS * is_mark.size, 25):
         return False
     [mean], _ = ops.window_moments(Batch.of([sheet.tone]), _MEAN_CELLS)
-    light, dark, mean = (each[is_mark].astype(np.float32) for each in (light, dark, mean))
-    is_light_on_ground = (2 * mean < light + dark) & (2 * np.abs(dark - ground) < light - dark)
-    return bool(np.average(is_light_on_ground, weights=(light - dark) ** 2) > _MAJORITY)
+    high, low, mean = (each[is_mark].astype(np.float32) for each in (light, dark, mean))
+    is_light_on_ground = (2 * mean < high + low) & (2 * np.abs(low - ground) < high - low)
+    return bool(np.average(is_light_on_ground, weights=(high - low) ** 2) > _MAJORITY)

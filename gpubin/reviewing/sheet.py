@@ -23,6 +23,7 @@ _MOST_PIXELS = 3_000_000
 _LARGEST_STEP = 4  # beyond it, a page is large because its sheet is, and its print would blur
 _STROKE_CELLS = 7  # what is narrower is a mark, and what is wider is the ground that marks lie on
 _THICK_STROKE = 5.5  # pixels; half the resolution is then enough
+_LONGEST_RUN = 64
 _DARKEST_PAPER = 80  # under it, a share of the light is mostly noise
 
 _paper, _grey = np.ogrid[:256, :256]
@@ -96,9 +97,11 @@ def quantile(values: Plane, share: float) -> int:
 
 
 def stroke_width(rows: Plane) -> float:
-    """The mean length of a run of ink, in some rows of a result."""
-    is_ink = rows < 128
-    return int(np.count_nonzero(is_ink)) / max(int(np.count_nonzero(is_ink[:, 1:] > is_ink[:, :-1])), 1)
+    """The mean length of a run of ink in some rows of a result, but for rules and solid shapes; or 0."""
+    is_ink = np.pad(rows < 128, ((0, 0), (1, 1))).ravel()
+    runs = np.diff(np.flatnonzero(is_ink[1:] != is_ink[:-1]))[::2]
+    strokes = runs[runs <= _LONGEST_RUN]
+    return float(strokes.mean()) if strokes.size else 0
 
 
 def closed(plane: Plane, radius: int) -> Plane:
@@ -144,9 +147,8 @@ def _contrast(paper: Plane, plane: Plane, ops: Primitives) -> Plane:
 
 
 def enlarged(cells: Plane | Mask) -> NDArray[Any]:
-    across = np.multiply(cells, np.uint32(0x01010101), order="C").view(
-        cells.dtype
-    )  # several times as fast as `repeat`
+    # Four copies of a byte, several times as fast as `repeat` makes them.
+    across = np.multiply(cells, np.uint32(0x01010101), order="C").view(cells.dtype)
     return across.repeat(CELL, axis=0)
 
 

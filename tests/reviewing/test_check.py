@@ -118,6 +118,9 @@ RIGHTLY_WHITE = {
     "blank": lambda: Drawing(lines=0),
     "show-through": lambda: Drawing().text(colour=(150, 140, 125), blur=2.2),
     "show-through alone": lambda: Drawing(lines=0).text(colour=(150, 140, 125), blur=2.2),
+    "show-through beside a kept shape": lambda: (
+        Drawing().block((360, 240, 600, 450), kept=True).text(colour=(150, 140, 125), blur=1.8)
+    ),
     "stain": lambda: Drawing().block(colour=(150, 120, 80), blur=12),
     "surround": lambda: Drawing().block((0, 0, 40, 480)).block((0, 420, 640, 480)),
     "gutter": lambda: Drawing().block((570, 0, 610, 480)),
