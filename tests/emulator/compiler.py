@@ -11,13 +11,21 @@ from pathlib import Path
 HEADERS = Path(__file__).parent
 CACHE = HEADERS.parents[1] / "build" / "emulator"
 
+
+def _has_fma() -> bool:
+    features = Path("/proc/cpuinfo")
+    return features.exists() and " fma " in features.read_text()
+
+
 _NVRTC_MACROS = ("-D__CUDACC__", "-D__CUDACC_RTC__", "-D__CUDA_ARCH__=750")
 _FLAGS = (
     *("-O2", "-std=c++17", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing"),
     *("-shared", "-fPIC", "-fvisibility=hidden"),
     "-fcf-protection=none",  # a shadow stack would refuse the fibers' switch
+    *["-mfma"] * _has_fma(),  # else each fmaf() of a convolution is a call
 )
 _SANITIZE = (
+    "-O1",  # quicker to compile, which is most of the time that these builds take
     *("-g1", "-fno-sanitize-recover=all", "-fsanitize=address,bounds"),
     # Undefined behaviour on which a GPU and this CPU may well disagree.
     "-fsanitize=alignment,shift,signed-integer-overflow,integer-divide-by-zero,float-cast-overflow",
@@ -63,10 +71,14 @@ def _toolchain() -> tuple[str, ...]:
     return gxx("--version"), gxx("-dumpmachine"), *(file.read_text(encoding="utf-8") for file in files)
 
 
-def _program(source: str, listing: Path) -> str:
-    # Only names and bounds are read from the text, after preprocessing, as macros may write kernels.
+def kernels_of(source: str) -> dict[str, str]:
+    """Each kernel's most threads. They are read after preprocessing, as macros may write kernels."""
     marked = gxx("-E", "-P", *_NVRTC_MACROS, *_MARKERS, "-xc++", "-", source=source)
-    kernels = {name: bounds or "emu::kMaxThreads" for bounds, name in _KERNEL.findall(marked)}
+    return {name: bounds or "emu::kMaxThreads" for bounds, name in _KERNEL.findall(marked)}
+
+
+def _program(source: str, listing: Path) -> str:
+    kernels = kernels_of(source)
     return "\n".join(
         [
             '#include "launch.h"',

@@ -131,8 +131,10 @@ EMU_PUBLIC const char* emu_launch(emu::Body kernel, void** values, unsigned bloc
         run_block();
     }
 #ifdef __SANITIZE_ADDRESS__
-    // The fibers are abandoned, not unwound, and their frames would keep their red zones.
-    __asan_unpoison_memory_region(stacks, block_threads * stack_size);
+    // The fibers are abandoned, not unwound, and their frames would keep their red zones. Unless the launch
+    // failed, they all wait in serve(), at the very top of their stacks.
+    const size_t live = failure[0] ? stack_size : 4096;
+    for (unsigned i = 1; i <= block_threads; ++i) __asan_unpoison_memory_region(stacks + i * stack_size - live, live);
 #endif
     return failure[0] ? failure : nullptr;
 }

@@ -37,8 +37,9 @@ def _run_python(*arguments: str) -> subprocess.CompletedProcess[str]:
     environment = os.environ | {
         SWITCH: "1",
         "LD_PRELOAD": " ".join(preload),
-        # Python leaks by design, and the sanitizer's fake stacks know nothing of fibers.
-        "ASAN_OPTIONS": "detect_leaks=0:detect_stack_use_after_return=0",
+        # Python leaks by design, and the sanitizer's fake stacks know nothing of fibers. Kernels get no
+        # memory that can be freed under them, so a quarantine and its traces would only slow Python down.
+        "ASAN_OPTIONS": "detect_leaks=0:detect_stack_use_after_return=0:quarantine_size_mb=0:malloc_context_size=0",
         "PYTHONPATH": os.pathsep.join(filter(None, paths)),
     }
     return subprocess.run(
