@@ -32,7 +32,7 @@ else
 	@.venv/bin/gpubin binarize -o "$$PWD/out" -- "$$DEMO_INPUT"
 endif
 
-test: .venv/test-tools.stamp .venv/native-$(LAYOUT).stamp
+test: .venv/test-tools.stamp $(if $(filter --gpu,$(ARGS)),.venv/gpu-tools.stamp) .venv/native-$(LAYOUT).stamp
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
@@ -56,6 +56,10 @@ bench: .venv-bench/bench-tools.stamp .venv-bench/native-$(LAYOUT).stamp
 .venv/test-tools.stamp: .venv/build-tools.stamp
 	$(pip) torch==2.13.0
 	$(pip) --group test
+	@touch $@
+
+.venv/gpu-tools.stamp: .venv/test-tools.stamp
+	$(pip) --group gpu
 	@touch $@
 
 .venv-bench/bench-tools.stamp: .venv-bench/build-tools.stamp

@@ -28,6 +28,13 @@ def pytest_addoption(parser):
     parser.addoption("--gpu", action="store_true", help="run the cuda tests on a real GPU, through CuPy")
 
 
+def pytest_configure(config):
+    if not config.getoption("--gpu"):
+        os.environ["CUDA_VISIBLE_DEVICES"] = (
+            ""  # or "auto" would use this machine's GPU, or warn that it cannot
+        )
+
+
 @pytest.fixture(params=TARGETS)
 def target(request):
     """Each backend with each kind of array that it should be tried on."""
