@@ -31,9 +31,14 @@ __all__ = [
 ]
 
 
-def _on_grey(image: Any, backend: str, work: Callable[[Batch, Primitives], Sequence[Batch]]) -> Any:
+def _on_grey(
+    image: Any, backend: str, work: Callable[[Batch, Primitives], Sequence[Batch]], is_light: bool = False
+) -> Any:
     [results] = map_pages(
-        [as_page(image)], backend, lambda p, ops: work(dark_ink_on_grey(p, ops, "dark"), ops)
+        [as_page(image)],
+        backend,
+        lambda p, ops: work(dark_ink_on_grey(p, ops, "dark"), ops),
+        is_light=is_light,
     )
     return results[0] if len(results) == 1 else results
 
@@ -44,7 +49,7 @@ def to_grey(image: Any, *, backend: str = "auto") -> Array:
     def work(colour: Batch, ops: Primitives) -> list[Batch]:
         return [ops.to_grey(colour, ops.per_page(colour, 0, ops.xp.uint8))]
 
-    return map_pages([as_page(image)], backend, work)[0][0]
+    return map_pages([as_page(image)], backend, work, is_light=True)[0][0]
 
 
 def histogram(image: Any, *, backend: str = "auto") -> Array:
@@ -53,7 +58,7 @@ def histogram(image: Any, *, backend: str = "auto") -> Array:
     def work(pages: Batch, ops: Primitives) -> list[Batch]:
         return [Batch(ops.histogram(pages)[0, :], Layout(((1, pages.white + 1),)))]
 
-    return _on_grey(image, backend, work)[0, :]
+    return _on_grey(image, backend, work, is_light=True)[0, :]
 
 
 def integral_image(image: Any, power: int = 1, *, backend: str = "auto") -> Array:

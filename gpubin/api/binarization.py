@@ -121,7 +121,8 @@ def _binarizer(
     def work(pages: Batch, ops: Primitives) -> list[Batch]:
         return [method.run(enlarged(with_dark_ink(pages, ops, polarity), scale, ops), ops, **arguments)]
 
-    return lambda pages: [result for (result,) in map_pages(pages, backend, work, greatest_growth(scale))]
+    growth = greatest_growth(scale)
+    return lambda pages: [result for (result,) in map_pages(pages, backend, work, growth, method.is_light)]
 
 
 def _as_given(image: Any, result: Array) -> Any:

@@ -6,23 +6,26 @@ from dataclasses import replace
 from typing import Any
 
 from gpubin.backends.batch import Array, Batch, device_of, namespace
-from gpubin.backends.choice import choose
+from gpubin.backends.choice import again_if_the_gpu_fails, choose
 from gpubin.backends.primitives import Primitives
 from gpubin.backends.transfer import converter_to, cuda_index, to_numpy
 
 # A page costs at least this many pixels of a batch's budget, for its histogram and other tables.
 _PAGE_OVERHEAD = 1 << 14
+_DEEP_PAGE_OVERHEAD = 1 << 18  # at 16 bits, each such table is 512 KB
 
 
+@again_if_the_gpu_fails
 def map_pages(
     pages: Sequence[Array],
     backend: str,
     work: Callable[[Batch, Primitives], Sequence[Batch]],
     growth: int = 1,
+    is_light: bool = False,
 ) -> list[tuple[Array, ...]]:
     """For each page, in order, its part of each batch that `work` returns. It may multiply pixels by `growth`."""
     results: list[tuple[Array, ...]] = [()] * len(pages)
-    for ops, indices in batches(pages, backend, growth=growth):
+    for ops, indices in batches(pages, backend, growth=growth, is_light=is_light):
         members = [pages[i] for i in indices]
         with ops.activate():
             outputs = work(pack(members, ops), ops)
@@ -36,7 +39,11 @@ def map_pages(
 
 
 def batches(
-    pages: Sequence[Array], backend: str, groups: Sequence[Hashable] = (), growth: int = 1
+    pages: Sequence[Array],
+    backend: str,
+    groups: Sequence[Hashable] = (),
+    growth: int = 1,
+    is_light: bool = False,
 ) -> Iterator[tuple[Primitives, list[int]]]:
     """The indices of pages that can be packed together and fit in memory, with their backend.
 
@@ -49,13 +56,14 @@ def batches(
     if not pages:
         choose(backend)  # a backend that cannot run is an error even then
     for indices in alike.values():
-        ops = choose(backend, pages[indices[0]])
+        ops = choose(backend, pages[indices[0]], is_light)
         with ops.activate():
             budget = ops.batch_pixels()
+        overhead = _PAGE_OVERHEAD if str(pages[indices[0]].dtype).endswith("uint8") else _DEEP_PAGE_OVERHEAD
         members: list[int] = []
         used = 0
         for index in indices:
-            cost = pages[index].shape[0] * pages[index].shape[1] * growth + _PAGE_OVERHEAD
+            cost = pages[index].shape[0] * pages[index].shape[1] * growth + overhead
             if members and used + cost > budget:
                 yield ops, members
                 members, used = [], 0

@@ -6,6 +6,7 @@ from typing import Any
 from gpubin.api.dispatch import batches, map_pages, pack
 from gpubin.api.inputs import as_array, as_binary, as_list, naming, not_binary
 from gpubin.backends.batch import Array, Batch, device_of, namespace
+from gpubin.backends.choice import again_if_the_gpu_fails
 from gpubin.backends.primitives import Primitives
 from gpubin.backends.rules import Tally
 from gpubin.backends.transfer import made_current, moved_to
@@ -66,6 +67,7 @@ def pseudo_weights(truth: Any, *, backend: str = "auto") -> PseudoWeights:
     return PseudoWeights(*map_pages([as_binary(truth)], backend, work)[0])
 
 
+@again_if_the_gpu_fails
 def _evaluate(
     results: Sequence[Any],
     truths: Sequence[Any],

@@ -92,10 +92,12 @@ class Batch:
 
     def __iter__(self) -> Iterator[Array]:
         """A view of each page."""
-        xp, depth = namespace(self.data), () if self.channels == 1 else (self.channels,)
-        spans = itertools.pairwise(offset * self.channels for offset in self.layout.offsets)
-        for shape, (start, stop) in zip(self.layout.shapes, spans, strict=True):
-            yield xp.reshape(self.data[start:stop], shape + depth)
+        return map(self.page, range(len(self)))
+
+    def page(self, index: int) -> Array:
+        start, stop = (offset * self.channels for offset in self.layout.offsets[index : index + 2])
+        depth = () if self.channels == 1 else (self.channels,)
+        return namespace(self.data).reshape(self.data[start:stop], self.layout.shapes[index] + depth)
 
     def like(self, data: Array) -> "Batch":
         """The same pages with other values, one per pixel."""

@@ -5,18 +5,21 @@ import importlib.util
 import os
 import threading
 import warnings
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
 from gpubin.backends.batch import Array, device_of, namespace
 from gpubin.backends.cpu import CpuPrimitives
+from gpubin.backends.gpu_advice import driver_cuda, explained, install_advice
 from gpubin.backends.portable import PortablePrimitives
 from gpubin.backends.primitives import Primitives
 from gpubin.backends.threads import num_threads
 from gpubin.backends.transfer import cuda_index
 
 if TYPE_CHECKING:
+    from gpubin.backends.cuda import CudaPrimitives
     from gpubin.backends.cuda.device import Device
 
 BACKENDS = ("auto", "cuda", "cpu", "portable")
@@ -24,10 +27,23 @@ _HOST_ARRAY = np.empty(0)
 _opening = threading.RLock()
 _warned: set[str] = set()
 _cuda_process: int | None = None  # the process that started CUDA
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
 class BackendUnavailableError(RuntimeError):
     """A backend that was asked for by name cannot run here."""
+
+
+class SelfCheckError(BackendUnavailableError):
+    """Kernels failed their check at their first use, so the GPU is passed over from now on."""
+
+    def __init__(self, fault: str) -> None:
+        super().__init__(fault)
+        self.fault = fault
+
+    def __str__(self) -> str:
+        return f"the cuda backend cannot run: {self.fault}"
 
 
 class BackendStatus(NamedTuple):
@@ -41,10 +57,17 @@ class _Unusable(NamedTuple):
     surprising: bool  # the user would expect it to work, so "auto" says that it passed it over
 
 
-def choose(backend: str, array: Array = _HOST_ARRAY) -> Primitives:
-    """The primitives that will work on this array."""
+def choose(backend: str, array: Array = _HOST_ARRAY, is_light: bool = False) -> Primitives:
+    """The primitives that will work on this array. Work that `is_light` is not worth a trip to the GPU."""
     if backend not in BACKENDS:
         raise ValueError(f"backend must be one of {', '.join(map(repr, BACKENDS))}, not {backend!r}")
+    if (
+        backend == "auto"
+        and is_light
+        and cuda_index(array) is None
+        and not isinstance(_open_cpu(), _Unusable)
+    ):
+        backend = "cpu"
     for name in BACKENDS[1:] if backend == "auto" else (backend,):
         found = _open(name, array)
         if not isinstance(found, _Unusable):
@@ -60,20 +83,38 @@ def choose(backend: str, array: Array = _HOST_ARRAY) -> Primitives:
     return found
 
 
+def again_if_the_gpu_fails(work: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """For a function that calls `choose`. The second time, "auto" warns and takes the CPU, and "cuda" raises."""
+
+    @functools.wraps(work)
+    def attempt(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+        try:
+            return work(*arguments, **options)
+        except SelfCheckError:
+            pass
+        return work(*arguments, **options)
+
+    return attempt
+
+
 def host_primitives() -> Primitives:
     """The best backend that works on NumPy arrays where they are."""
     cpu = _open_cpu()
     return PortablePrimitives() if isinstance(cpu, _Unusable) else cpu
 
 
-def resolve_name(backend: str) -> str:
+def resolve_name(backend: str, is_light: bool = False) -> str:
     """The name of the backend that arrays on the host get."""
-    return choose(backend).name
+    return choose(backend, _HOST_ARRAY, is_light).name
 
 
 def survey() -> list[BackendStatus]:
+    """It compiles and checks all of a GPU's kernels."""
+
     def status(name: str) -> BackendStatus:
         found = _open(name, _HOST_ARRAY)
+        if self_check := getattr(found, "self_check", None):
+            found = _failure_of(self_check.everything) or found
         if isinstance(found, _Unusable):
             return BackendStatus(name, False, found.reason)
         if isinstance(found, CpuPrimitives):
@@ -102,7 +143,10 @@ def _open_cuda(array: Array) -> Primitives | _Unusable:
         if isinstance(index, _Unusable):
             return index
         _cuda_process = os.getpid()
-        return _open_gpu(index)
+        found = _open_gpu(index)
+    if not isinstance(found, _Unusable) and found.self_check and found.self_check.fault:
+        return _Unusable(found.self_check.fault, surprising=True)
+    return found
 
 
 def _renew_lock() -> None:
@@ -127,11 +171,12 @@ def _open_cpu() -> Primitives | _Unusable:
 @functools.cache
 def _why_no_gpu() -> _Unusable | None:
     if importlib.util.find_spec("cupy") is None:
-        return _Unusable("CuPy is not installed. Install gpubin with its cuda12 or cuda13 extra", False)
+        return _Unusable(f"CuPy is not installed. {install_advice()}", surprising=driver_cuda() is not None)
     try:
         importlib.import_module("gpubin.backends.cuda.cupy_device").current_index()
     except Exception as error:  # CuPy reports a missing driver or library in many ways
-        return _Unusable(f"CuPy finds no usable GPU ({type(error).__name__}: {error})", surprising=False)
+        is_present = driver_cuda() is not None and "NoDevice" not in str(error)
+        return _Unusable(f"CuPy finds no usable GPU {explained(error)}", surprising=is_present)
     return None
 
 
@@ -144,7 +189,7 @@ def _default_gpu() -> int | _Unusable:
 
 
 @functools.cache
-def _open_gpu(index: int) -> Primitives | _Unusable:
+def _open_gpu(index: int) -> "CudaPrimitives | _Unusable":
     if unusable := _why_no_gpu():
         return unusable
     from gpubin.backends.cuda.cupy_device import CupyDevice
@@ -152,17 +197,19 @@ def _open_gpu(index: int) -> Primitives | _Unusable:
     return _checked(CupyDevice(index))
 
 
-def _checked(gpu: "Device") -> Primitives | _Unusable:
+def _checked(gpu: "Device") -> "CudaPrimitives | _Unusable":
     from gpubin.backends.cuda import CudaPrimitives
-    from gpubin.backends.self_check import first_mismatch
+    from gpubin.backends.self_check import SelfCheck
 
-    cuda = CudaPrimitives(gpu)
+    self_check = SelfCheck(gpu, host_primitives())
+    return _failure_of(self_check.toolchain) or CudaPrimitives(gpu, self_check)
+
+
+def _failure_of(check: Callable[[], None]) -> _Unusable | None:
     try:
-        mismatch = first_mismatch(cuda, host_primitives())
-    except Exception as error:  # a missing NVRTC, a failed compilation, a full device
-        return _Unusable(f"its self-check could not run ({type(error).__name__}: {error})", surprising=True)
-    if mismatch:
-        return _Unusable(
-            f"it failed its self-check: {mismatch} differs from the CPU's result", surprising=True
-        )
-    return cuda
+        check()
+    except SelfCheckError as error:
+        return _Unusable(error.fault, surprising=True)
+    except Exception as error:  # a full device
+        return _Unusable(f"its self-check could not run {explained(error)}", surprising=True)
+    return None

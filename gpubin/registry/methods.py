@@ -38,6 +38,7 @@ class Method:
     citation: str
     run: Callable[..., Batch] = field(repr=False)
     sees_colour: bool  # whether its pages may be RGB
+    is_light: bool  # whether a CPU is done in about the time that a page takes to reach a GPU and return
 
     def check_arguments(self, values: Mapping[str, Any]) -> dict[str, Any]:
         return self._read(values, Parameter.check)
@@ -79,7 +80,7 @@ class OtherMethod(Kind):
 METHODS: dict[str, Method] = {}
 
 
-def method(citation: str = "", *, sees_colour: bool = False) -> Callable[[Run], Run]:
+def method(citation: str = "", *, sees_colour: bool = False, is_light: bool = False) -> Callable[[Run], Run]:
     """Registers `name(pages, ops, *, parameter: Annotated[type, Kind] = default, ...)`.
 
     The docstring's first paragraph is the summary.
@@ -88,7 +89,7 @@ def method(citation: str = "", *, sees_colour: bool = False) -> Callable[[Run], 
     def register(run: Run) -> Run:
         summary = " ".join((run.__doc__ or "").split("\n\n")[0].split())
         METHODS[run.__name__] = Method(
-            run.__name__, summary, declared_parameters(run), citation, run, sees_colour
+            run.__name__, summary, declared_parameters(run), citation, run, sees_colour, is_light
         )
         return run
 

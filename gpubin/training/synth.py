@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpubin.api.dispatch import pack
-from gpubin.backends.choice import choose
+from gpubin.backends.choice import again_if_the_gpu_fails, choose
 from gpubin.training.pages import Grey, LabelledPage
 
 _FRINGE = 7  # the window that grows the truth over the strokes' blurred edges
@@ -26,6 +26,7 @@ def cover(background: Grey, shape: tuple[int, ...], rng: np.random.Generator) ->
     return background
 
 
+@again_if_the_gpu_fails
 def without_text(page: LabelledPage) -> Grey:
     """The scan with its ink painted over; and whatever is not labelled, which may hold ink."""
     paper = ((page.truth != 0) & page.labelled) * np.uint8(255)

@@ -24,3 +24,10 @@ extern "C" __global__ void threshold_extremes(const i64* __restrict__ table, i32
         result[i] = Midrange<PIXEL>(contrast, twice_offset).is_ink(grey[i], pair.first, pair.second) ? INK : PAPER;
     });
 }
+
+// For a closing: each page with its edge repeated `margin` times all round, or cropped if that is negative.
+extern "C" __global__ void with_margins(const i64* __restrict__ table, i32 pages, const i64* __restrict__ layout,
+                                        const PIXEL* __restrict__ grey, i32 margin, PIXEL* __restrict__ out) {
+    const Tile tile = find_tile(table, pages), page = page_in(layout, tile.page);
+    for_own_places(tile, [&](i32 y, i32 x) { out[tile.at(y, x)] = grey[page.nearest(y - margin, x - margin)]; });
+}

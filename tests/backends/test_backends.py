@@ -1,27 +1,41 @@
 """Choosing a backend, the self-check, and the kernels under sanitizers."""
 
+import contextlib
 import importlib.util
 import os
 import subprocess
 import sys
-import warnings
+import time
+from functools import partial
+from unittest import mock
 
 import numpy as np
 import pytest
 from emulator import EmulatedDevice, run_sanitized_pytest
+from emulator.compiler import kernels_of
 from support.pages import strokes
 
 import gpubin
+from gpubin.api.dispatch import batches
 from gpubin.backends import choice, self_check
+from gpubin.backends.cuda.sources import source_text
+from gpubin.backends.cuda.units import UNITS
 from gpubin.backends.primitives import Primitives
+from gpubin.backends.self_check_cases import ARRAY_CASES, CASES
 from gpubin.backends.threads import in_threads, num_threads
 
 PAGE = strokes((30, 40))
 
 
 class FaultyDevice(EmulatedDevice):
+    """It skips one kernel."""
+
+    def __init__(self, skipped):
+        super().__init__()
+        self.skipped = skipped
+
     def launch(self, unit, kernel, *arguments):
-        if kernel != "band_starts":
+        if kernel != self.skipped:
             super().launch(unit, kernel, *arguments)
 
 
@@ -41,22 +55,62 @@ def plug_in(monkeypatch):
     return plug
 
 
-def test_auto_takes_a_device_that_passes_its_self_check(plug_in):
+def test_auto_takes_a_device_whose_units_are_checked_once_at_their_first_use(plug_in):
+    device, expected = plug_in(EmulatedDevice()), gpubin.binarize(PAGE, "gaussian", backend="cpu")
+    np.testing.assert_array_equal(gpubin.binarize(PAGE, "gaussian"), expected)
+    own = ["blur_down", "threshold_blur"]
+    assert device.launches == ["blur_down", "blur", *own, *own]
+    device.launches.clear()
+    np.testing.assert_array_equal(gpubin.binarize(PAGE, "gaussian"), expected)
+    assert device.launches == own
+
+
+def test_auto_keeps_light_methods_on_the_cpu_unless_the_page_is_on_the_gpu(plug_in, monkeypatch):
     device = plug_in(EmulatedDevice())
-    np.testing.assert_array_equal(gpubin.binarize(PAGE, "otsu"), gpubin.binarize(PAGE, "otsu", backend="cpu"))
-    assert device.launches == ["histogram", "threshold_global"]
-
-
-def test_a_device_that_fails_is_passed_over_with_one_warning_or_refused(plug_in):
-    device = plug_in(FaultyDevice())
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        results = [gpubin.binarize(PAGE, "sauvola") for _ in range(2)]
-    assert ["failed its self-check: integral_image" in str(warning.message) for warning in caught] == [True]
-    np.testing.assert_array_equal(results[0], gpubin.binarize(PAGE, "sauvola", backend="cpu"))
+    gpubin.binarize(PAGE, "sauvola")
     assert device.launches == []
+    monkeypatch.setattr(choice, "cuda_index", lambda array: 0)
+    gpubin.binarize(device.upload(PAGE), "sauvola")
+    assert device.launches[-1] == "threshold_moments"
+
+
+@pytest.mark.parametrize(
+    ("skipped", "blamed", "call"),
+    [
+        ("look_up", "look_up", partial(gpubin.binarize, PAGE, "su")),
+        ("band_starts", "window_moments", partial(gpubin.binarize, PAGE, "isauvola")),
+        ("convolve_4", "logits", partial(gpubin.binarize, PAGE, "unet")),
+        ("cell_depths", "colour_contexts", partial(gpubin.binarize, PAGE)),
+        ("confusion_and_drd", "confusion", lambda **how: gpubin.evaluate(PAGE > 99, PAGE > 80, **how).fm),
+    ],
+)
+def test_a_device_that_fails_is_passed_over_with_one_warning_or_refused(plug_in, skipped, blamed, call):
+    device = plug_in(FaultyDevice(skipped))
+    with pytest.warns(RuntimeWarning, match=f"failed its self-check: {blamed}.*report it") as caught:
+        first = call()
+    device.launches.clear()
+    np.testing.assert_array_equal([first, call()], [call(backend="cpu")] * 2)
+    assert (len(caught), device.launches) == (1, [])
     with pytest.raises(RuntimeError, match="failed its self-check"):
-        gpubin.binarize(PAGE, backend="cuda")
+        call(backend="cuda")
+
+
+def test_a_full_device_is_not_taken_for_a_faulty_one(plug_in):
+    device = plug_in(EmulatedDevice())
+    with mock.patch.object(device, "launch", side_effect=MemoryError), pytest.raises(MemoryError):
+        gpubin.binarize(PAGE, "otsu", backend="cuda")
+    gpubin.binarize(PAGE, "otsu", backend="cuda")
+    assert device.launches == ["histogram", "histogram", "threshold_global"]
+
+
+@pytest.mark.parametrize(("quiet_seconds", "notices"), [(0.01, 1), (600, 0)])
+def test_a_slow_first_use_is_announced_once(plug_in, monkeypatch, caplog, quiet_seconds, notices):
+    monkeypatch.setattr(self_check, "_QUIET_SECONDS", quiet_seconds)
+    device = EmulatedDevice()
+    monkeypatch.setattr(device, "activate", lambda: time.sleep(0.05) or contextlib.nullcontext())
+    plug_in(device)
+    gpubin.binarize(PAGE, "otsu", backend="cuda")
+    assert caplog.text.count("compiling its GPU kernels") == notices
 
 
 def test_a_child_forked_after_cuda_started_leaves_the_device_alone(plug_in, monkeypatch):
@@ -70,10 +124,16 @@ def test_a_child_forked_after_cuda_started_leaves_the_device_alone(plug_in, monk
         gpubin.binarize(PAGE, backend="cuda")
 
 
-def test_the_self_check_tries_every_primitive():
-    assert set(self_check._CHECKS | self_check._EIGHT_BIT_CHECKS) == Primitives.__abstractmethods__ - {
-        "download"
-    }
+def test_a_sound_device_passes_its_self_check_of_every_kernel_and_primitive(plug_in):
+    device, launched = EmulatedDevice(), set()
+    launch = device.launch
+    device.launch = lambda unit, kernel, *rest: launched.add((unit, kernel)) or launch(unit, kernel, *rest)
+    plug_in(device)
+    assert choice.survey()[0].usable
+    gpubin.binarize(PAGE, backend="cuda")  # which brings the definition of its contexts
+    assert launched == {(unit, kernel) for unit in UNITS for kernel in kernels_of(source_text(unit))}
+    names = {name for cases in (*CASES.values(), ARRAY_CASES) for name in cases}
+    assert Primitives.__abstractmethods__ - names == {"download"}
 
 
 @pytest.mark.skipif(importlib.util.find_spec("cupy") is not None, reason="CuPy is installed")
@@ -87,18 +147,26 @@ def test_batches_are_cut_to_fit_the_devices_memory(plug_in):
     device = plug_in(EmulatedDevice(free_bytes=3 << 20))
     pages = [strokes((30, 40), seed=seed) for seed in range(5)]
     results = gpubin.binarize_batch(pages, "otsu", backend="cuda")
-    assert device.launches.count("histogram") == 3
+    assert device.launches.count("threshold_global") == 3
     assert all(map(np.array_equal, results, gpubin.binarize_batch(pages, "otsu", backend="cpu")))
 
 
+def test_the_tables_of_16_bit_pages_are_budgeted(plug_in):
+    free = 1 << 30
+    plug_in(EmulatedDevice(free_bytes=free))
+    largest = max(len(indices) for _, indices in batches([np.zeros((64, 64), np.uint16)] * 6000, "cuda"))
+    assert 1 < largest <= free // (20 * 65536 * 8)  # room for twenty tables of float64 each
+
+
 def test_the_kernels_are_clean_under_sanitizers():
-    kinds = "mixed_batch or many_tiles or disturb or integral or lehmer or against_brute"
+    kinds = "mixed_batch or many_tiles or disturb or integral or lehmer or against_brute or in_bounds"
     chosen = f"(cuda and ({kinds})) or passes_its_self_check"
     files = [
         "algorithms/test_thresholds.py",
         "algorithms/test_every_method.py",
         "primitives/windows",
         "primitives/metrics",
+        "primitives/networks/test_network_kernels.py",
         "metrics/test_evaluate.py",
         "backends/test_backends.py",
     ]

@@ -8,7 +8,7 @@ from emulator import CompileError
 from emulator.nvrtc import ARCHITECTURES, compile_source, find_faults
 
 from gpubin.backends.cuda.sources import kernel_folder, source_text
-from gpubin.backends.cuda.units import UNITS
+from gpubin.backends.cuda.units import PAGE_LEVELS, UNITS
 
 # 64 values stay live across a loop, and the bounds leave 32 registers per thread.
 SPILLING = """
@@ -37,7 +37,11 @@ def unit_name(unit):
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
 @pytest.mark.parametrize("unit", UNITS, ids=unit_name)
 def test_unit_compiles_cleanly(unit, architecture):
-    assert find_faults(source_text(unit), architecture) == []
+    faults = find_faults(source_text(unit), architecture)
+    # That unit's float64 is per grey level, not per pixel, and gives the CPU's bits.
+    assert [fault.partition(":")[0] for fault in faults] == ["float64 instructions"] * (
+        unit == PAGE_LEVELS
+    ), faults
 
 
 def test_every_kernel_file_is_a_unit():

@@ -46,6 +46,12 @@ class EmulatedDevice:
             raise TypeError(f"upload takes a NumPy array, not {type(host).__name__}")
         return self.xp.asarray(host.astype(host.dtype.newbyteorder("="), order="C"), device=self.handle)
 
+    def upload_lasting(self, host: np.ndarray) -> Any:
+        return self.upload(host)
+
+    def stream(self) -> int:
+        return 0
+
     def download(self, array: Any) -> np.ndarray:
         host = arrays.storage(array).copy()
         self._count_download()

@@ -75,7 +75,7 @@ def test_a_family_of_primitives_has_one_name_everywhere():
                 assert getattr(backend, name).__module__.split(".")[3] == family.__module__.split(".")[3]
     for top in ("kernels", "cpu_fallback", "tests/primitives"):
         folders = {path.name for path in (ROOT / top).iterdir() if path.is_dir()} - {"common", "__pycache__"}
-        assert families - {"networks"} <= folders <= families, top
+        assert folders == families, top
 
 
 def test_the_paths_in_the_architecture_page_exist():

@@ -27,7 +27,8 @@ class Tiles(NamedTuple):
 
 @method(
     "B. Bataineh, S. N. H. S. Abdullah, K. Omar, An adaptive local binarization method for document images "
-    "based on a novel thresholding method and dynamic windows, Pattern Recognition Letters 32(14), 2011"
+    "based on a novel thresholding method and dynamic windows, Pattern Recognition Letters 32(14), 2011",
+    is_light=True,
 )
 def bataineh(pages: Batch, ops: Primitives) -> Batch:
     """m − (m² − s)/((M + s)·(a + s)) on tiles sized from the histogram; M the page's mean, a is s in 0..1."""

@@ -15,7 +15,8 @@ from gpubin.steps.depth import eight_bit
 
 @method(
     "M.-L. Feng, Y.-P. Tan, Contrast adaptive binarization of low quality document images, "
-    "IEICE Electronics Express 1(16), 2004"
+    "IEICE Electronics Express 1(16), 2004",
+    is_light=True,
 )
 def feng(
     pages: Batch,

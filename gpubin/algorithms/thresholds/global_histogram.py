@@ -14,7 +14,8 @@ _TIE = 1e-10
 
 @method(
     "T. W. Ridler, S. Calvard, Picture thresholding using an iterative selection method, "
-    "IEEE Trans. SMC 8(8), 1978"
+    "IEEE Trans. SMC 8(8), 1978",
+    is_light=True,
 )
 def isodata(pages: Batch, ops: Primitives) -> Batch:
     """The lowest grey level that lies midway between the means of its two classes."""
@@ -25,7 +26,9 @@ def isodata(pages: Batch, ops: Primitives) -> Batch:
     return _cut_at_best(pages, ops, counts, xp.astype(caught_up, xp.float64))
 
 
-@method("J. Kittler, J. Illingworth, Minimum error thresholding, Pattern Recognition 19(1), 1986")
+@method(
+    "J. Kittler, J. Illingworth, Minimum error thresholding, Pattern Recognition 19(1), 1986", is_light=True
+)
 def kittler(pages: Batch, ops: Primitives) -> Batch:
     """The grey level at which two Gaussians fit the histogram with the least error."""
     xp, counts = ops.xp, _counts(pages, ops)
@@ -43,7 +46,8 @@ def kittler(pages: Batch, ops: Primitives) -> Batch:
 
 @method(
     "J. N. Kapur, P. K. Sahoo, A. K. C. Wong, A new method for gray-level picture thresholding using "
-    "the entropy of the histogram, Computer Vision, Graphics, and Image Processing 29(3), 1985"
+    "the entropy of the histogram, Computer Vision, Graphics, and Image Processing 29(3), 1985",
+    is_light=True,
 )
 def kapur(pages: Batch, ops: Primitives) -> Batch:
     """The grey level that maximises the sum of its two classes' entropies."""
@@ -52,7 +56,8 @@ def kapur(pages: Batch, ops: Primitives) -> Batch:
 
 @method(
     "M. Portes de Albuquerque, I. A. Esquef, A. R. Gesualdi Mello, M. Portes de Albuquerque, "
-    "Image thresholding using Tsallis entropy, Pattern Recognition Letters 25(9), 2004"
+    "Image thresholding using Tsallis entropy, Pattern Recognition Letters 25(9), 2004",
+    is_light=True,
 )
 def tsallis(
     pages: Batch,

@@ -10,7 +10,7 @@ from gpubin.registry.parameters import Real
 from gpubin.steps.histograms import otsu_level
 
 
-@method()
+@method(is_light=True)
 def fixed(
     pages: Batch,
     ops: Primitives,
@@ -21,7 +21,10 @@ def fixed(
     return ops.threshold_global(pages, math.floor(threshold * pages.grey_level))
 
 
-@method("N. Otsu, A threshold selection method from gray-level histograms, IEEE Trans. SMC 9(1), 1979")
+@method(
+    "N. Otsu, A threshold selection method from gray-level histograms, IEEE Trans. SMC 9(1), 1979",
+    is_light=True,
+)
 def otsu(pages: Batch, ops: Primitives) -> Batch:
     """The grey level that best splits the histogram in two."""
     return ops.threshold_global(pages, otsu_level(ops.histogram(pages)))

@@ -10,7 +10,7 @@ from gpubin.registry.methods import method
 from gpubin.registry.parameters import Offset, Real, Window
 
 
-@method("J. Bernsen, Dynamic thresholding of grey-level images, ICPR, 1986")
+@method("J. Bernsen, Dynamic thresholding of grey-level images, ICPR, 1986", is_light=True)
 def bernsen(
     pages: Batch,
     ops: Primitives,
@@ -27,7 +27,7 @@ def bernsen(
     return ops.threshold_extremes(pages, guide, window, math.ceil(contrast * pages.grey_level), 0)
 
 
-@method()
+@method(is_light=True)
 def midrange(pages: Batch, ops: Primitives, *, window: Window = 75, offset: Offset = 15.0) -> Batch:
     """(max + min)/2 − offset."""
     return ops.threshold_extremes(pages, pages, window, 0, math.ceil(2 * offset * pages.grey_level))

@@ -28,7 +28,8 @@ def wan(pages: Batch, ops: Primitives, *, window: Window = 75, k: Weight = 0.2, 
 
 @method(
     "T. R. Singh, S. Roy, O. I. Singh, T. Sinam, K. M. Singh, A new local adaptive thresholding technique "
-    "in binarization, IJCSI 8(6), 2011"
+    "in binarization, IJCSI 8(6), 2011",
+    is_light=True,
 )
 def singh(pages: Batch, ops: Primitives, *, window: Window = 75, k: Weight = 0.2) -> Batch:
     """m·(1 + k·(∂/(1 − ∂) − 1)), with ∂ the pixel less m, and grey in 0..1."""
@@ -36,7 +37,10 @@ def singh(pages: Batch, ops: Primitives, *, window: Window = 75, k: Weight = 0.2
     return ops.window_formula(grey, window, Formula.SINGH, grey, k, 1.0)
 
 
-@method("P. D. Wellner, Adaptive thresholding for the DigitalDesk, Rank Xerox report EPC-1993-110, 1993")
+@method(
+    "P. D. Wellner, Adaptive thresholding for the DigitalDesk, Rank Xerox report EPC-1993-110, 1993",
+    is_light=True,
+)
 def wellner(
     pages: Batch,
     ops: Primitives,

@@ -15,13 +15,16 @@ from gpubin.steps.histograms import darkest
 Weight = Annotated[float, Real("the weight of the spread", -100, 100)]
 
 
-@method("W. Niblack, An Introduction to Digital Image Processing, Prentice-Hall, 1986")
+@method("W. Niblack, An Introduction to Digital Image Processing, Prentice-Hall, 1986", is_light=True)
 def niblack(pages: Batch, ops: Primitives, *, window: Window = 75, k: Weight = -0.2) -> Batch:
     """m + k·s. Keeps faint strokes, and turns bare paper into noise."""
     return ops.threshold_moments(pages, window, MomentRule(Spread.DEVIATION, spread=k))
 
 
-@method("J. Sauvola, M. Pietikäinen, Adaptive document image binarization, Pattern Recognition 33(2), 2000")
+@method(
+    "J. Sauvola, M. Pietikäinen, Adaptive document image binarization, Pattern Recognition 33(2), 2000",
+    is_light=True,
+)
 def sauvola(
     pages: Batch,
     ops: Primitives,
@@ -37,7 +40,8 @@ def sauvola(
 
 @method(
     "C. Wolf, J.-M. Jolion, Extraction and recognition of artificial text in multimedia documents, "
-    "Pattern Analysis and Applications 6(4), 2004"
+    "Pattern Analysis and Applications 6(4), 2004",
+    is_light=True,
 )
 def wolf(pages: Batch, ops: Primitives, *, window: Window = 75, k: Weight = 0.5) -> Batch:
     """(1 − k)·m + k·M + k·(s/R)·(m − M), with M the page's minimum and R its largest s."""
@@ -58,7 +62,8 @@ def wolf(pages: Batch, ops: Primitives, *, window: Window = 75, k: Weight = 0.5)
 
 @method(
     "K. Khurshid, I. Siddiqi, C. Faure, N. Vincent, Comparison of Niblack inspired binarization methods "
-    "for ancient documents, Document Recognition and Retrieval XVI, 2009"
+    "for ancient documents, Document Recognition and Retrieval XVI, 2009",
+    is_light=True,
 )
 def nick(pages: Batch, ops: Primitives, *, window: Window = 75, k: Weight = -0.2) -> Batch:
     """m + k·√((Σp² − m²)/n), over the window's n pixels p."""
@@ -67,7 +72,8 @@ def nick(pages: Batch, ops: Primitives, *, window: Window = 75, k: Weight = -0.2
 
 @method(
     "N. Phansalkar, S. More, A. Sabale, M. Joshi, Adaptive local thresholding for detection of nuclei "
-    "in diversity stained cytology images, ICCSP, 2011"
+    "in diversity stained cytology images, ICCSP, 2011",
+    is_light=True,
 )
 def phansalkar(
     pages: Batch,
@@ -90,7 +96,10 @@ def phansalkar(
     return ops.threshold_moments(pages, window, rule)
 
 
-@method("D. Bradley, G. Roth, Adaptive thresholding using the integral image, J. Graphics Tools 12(2), 2007")
+@method(
+    "D. Bradley, G. Roth, Adaptive thresholding using the integral image, J. Graphics Tools 12(2), 2007",
+    is_light=True,
+)
 def bradley(
     pages: Batch,
     ops: Primitives,
@@ -105,7 +114,8 @@ def bradley(
 
 @method(
     "J. M. White, G. D. Rohrer, Image thresholding for optical character recognition and other "
-    "applications requiring character image extraction, IBM J. Res. Dev. 27(4), 1983"
+    "applications requiring character image extraction, IBM J. Res. Dev. 27(4), 1983",
+    is_light=True,
 )
 def white(
     pages: Batch,
@@ -118,7 +128,7 @@ def white(
     return ops.threshold_moments(pages, window, MomentRule(Spread.NONE, mean=1 / bias))
 
 
-@method()
+@method(is_light=True)
 def mean(pages: Batch, ops: Primitives, *, window: Window = 75, offset: Offset = 25.0) -> Batch:
     """m − offset."""
     return ops.threshold_moments(pages, window, MomentRule(Spread.NONE, offset=-offset * pages.grey_level))

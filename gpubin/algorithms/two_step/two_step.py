@@ -18,7 +18,8 @@ _SURROUND_SEPARATION, _SURROUND_SHARE = 3, 0.2
 
 @method(
     "R. Krupiński, P. Lech, K. Okarma, Improved two-step binarization of degraded document images "
-    "based on Gaussian mixture model, ICCS, 2020"
+    "based on Gaussian mixture model, ICCS, 2020",
+    is_light=True,
 )
 def gmm(
     pages: Batch,

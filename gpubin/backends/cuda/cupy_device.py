@@ -1,7 +1,8 @@
 """A real GPU, through CuPy. Work goes to the current stream; a job's copies go to two of their own."""
 
 import functools
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -25,6 +26,7 @@ class CupyDevice:
     def __init__(self, index: int) -> None:
         self.xp = CUPY
         self.handle = cupy.cuda.Device(index)
+        self._lasting = cupy.cuda.MemoryPool()
         self._modules: dict[Unit, Any] = {}
         self._kernels: dict[tuple[Unit, str], Any] = {}
 
@@ -38,6 +40,14 @@ class CupyDevice:
 
     def upload(self, host: np.ndarray) -> Array:
         return cupy.asarray(host, order="C")
+
+    def upload_lasting(self, host: np.ndarray) -> Array:
+        with cupy.cuda.using_allocator(self._lasting.malloc):
+            return self.upload(host)
+
+    def stream(self) -> Hashable:
+        pointer = cupy.cuda.get_current_stream().ptr
+        return (pointer, threading.get_ident()) if pointer == cupy.cuda.Stream.ptds.ptr else pointer
 
     def download(self, array: Array) -> np.ndarray:
         return np.asarray(array.get())
@@ -78,7 +88,7 @@ class CupyDevice:
         cupy.get_default_pinned_memory_pool().free_all_blocks()
 
     def contiguous(self, array: Array) -> Array:
-        return cupy.ascontiguousarray(array)
+        return array if array.flags.c_contiguous else cupy.ascontiguousarray(array)
 
     def free_bytes(self) -> int:
         pool = cupy.get_default_memory_pool()

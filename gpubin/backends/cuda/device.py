@@ -1,6 +1,6 @@
 """The little that the cuda backend needs from a GPU. Tests put an emulator behind it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
@@ -19,6 +19,12 @@ class Device(Protocol):
 
     def upload(self, host: np.ndarray) -> Array:
         """A contiguous copy on the device."""
+
+    def upload_lasting(self, host: np.ndarray) -> Array:
+        """Likewise, in memory of its own, so that keeping it does not split a pool's large blocks."""
+
+    def stream(self) -> Hashable:
+        """Names the current stream. Only on that is an upload sure to come before a later kernel."""
 
     def download(self, array: Array) -> np.ndarray:
         """A copy on the host. A host synchronisation."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gpubin.backends.batch import Array, Batch
+from gpubin.backends.batch import Array, Batch, Layout
 from gpubin.backends.cuda import tiling
 from gpubin.backends.cuda.base import CudaBackend
-from gpubin.backends.cuda.units import pixel_unit
+from gpubin.backends.cuda.units import BITS, pixel_unit
 from gpubin.backends.portable.arrays import look_up_pairs
 from gpubin.backends.primitives.pointwise import PointwisePrimitives
 
@@ -31,5 +31,12 @@ class CudaPointwise(CudaBackend, PointwisePrimitives):
 
     def threshold_global(self, pages: Batch, levels: int | Array) -> Batch:
         unit, tiles = pixel_unit("pointwise/pointwise", pages.white), tiling.runs(pages.layout)
-        level = self.per_page(pages, levels, self.xp.int32)
+        level = self._setting(pages, levels)
         return self._map(unit, "threshold_global", tiles, pages, self.xp.uint8, pages.data, level)
+
+    def pack_bits(self, results: Batch) -> Batch:
+        """Each page as one row of bytes, as `numpy.packbits` gives it: an eighth as much to download."""
+        layout = Layout(tuple((1, -(-height * width // 8)) for height, width in results.layout.shapes))
+        packed = self._empty(layout.pixels, self.xp.uint8)
+        self._launch(BITS, "pack_bits", tiling.runs(layout), results.layout, results.data, packed)
+        return Batch(packed, layout)

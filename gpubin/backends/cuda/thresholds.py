@@ -5,7 +5,7 @@ import numpy as np
 from gpubin.backends.batch import Array, Batch
 from gpubin.backends.cuda import tiling
 from gpubin.backends.cuda.units import RUNNING_SUMS, formulas_unit
-from gpubin.backends.cuda.windows import CudaWindows, is_narrow
+from gpubin.backends.cuda.windows import CudaWindows
 from gpubin.backends.portable.thresholds.cells import CellsInArrayCode
 from gpubin.backends.primitives.windows import Windows
 from gpubin.backends.rules import Formula
@@ -15,10 +15,10 @@ class CudaThresholds(CudaWindows, CellsInArrayCode):
     def window_formula(
         self, pages: Batch, windows: Windows, formula: Formula, partners: Batch, a: float | Array, b: float
     ) -> Batch:
-        xp, narrow = self.xp, is_narrow(pages, windows)
+        xp, narrow = self.xp, self._is_narrow(pages, windows)
         counted = xp.astype(partners.data != 0, xp.uint16) if formula.is_masked else 1
         marked = pages.like(xp.astype(pages.data, xp.uint16) + 256 * counted)
-        unit, sizes = formulas_unit(narrow), self.per_page(pages, windows, xp.int32)
+        unit, sizes = formulas_unit(narrow), self._setting(pages, windows)
         started = self._start_box_sums(unit, marked, 3, xp.uint32 if narrow else xp.uint64, sizes)
         arguments = *started, partners.data, self.table(pages, (a, b)), np.int32(formula)
         return self._map(unit, "window_formula", tiling.bands(pages.layout), pages, xp.uint8, *arguments)

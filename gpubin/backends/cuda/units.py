@@ -4,6 +4,7 @@ from gpubin.backends.cuda.sources import Unit
 
 _PIXEL_TYPES = {255: "u8", 65535: "u16"}
 _PIXEL_FILES = (
+    "networks/bicubic",
     "pointwise/histogram",
     "pointwise/pointwise",
     "windows/blur",
@@ -36,6 +37,11 @@ DRD = Unit("metrics/drd.cu")
 SHAPES = Unit("metrics/shapes.cu")
 FOREST = Unit("learned/forest.cu")
 PERCEPTRON = Unit("learned/perceptron.cu")
+BITS = Unit("pointwise/bits.cu")
+CONVOLUTION = Unit("networks/convolution.cu")
+PLANES = Unit("networks/planes.cu")
+COLOUR_CONTEXT = Unit("networks/colour_context.cu")
+PAGE_LEVELS = Unit("networks/page_levels.cu")
 
 UNITS: tuple[Unit, ...] = (
     *(pixel_unit(name, white) for name in _PIXEL_FILES for white in _PIXEL_TYPES),
@@ -49,4 +55,6 @@ UNITS: tuple[Unit, ...] = (
     *(GAME_FEATURES, INPAINT, KMEANS, STROKE_WIDTHS),
     *(DISTANCES, DRD, SHAPES),
     *(FOREST, PERCEPTRON),
+    BITS,
+    *(CONVOLUTION, PLANES, COLOUR_CONTEXT, PAGE_LEVELS),
 )

@@ -1,5 +1,6 @@
 """Window moments, extremes, Lehmer means and blurs, and their thresholds: launches kernels/windows/."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -12,22 +13,22 @@ from gpubin.backends.cuda.units import moments_unit, pixel_unit
 from gpubin.backends.primitives.windows import WindowPrimitives, Windows
 from gpubin.backends.rules import MomentRule
 
-_NARROW_AREA = 1 << 17  # 8-bit windows up to this area have centred square sums under 2³¹
-
-
-def is_narrow(pages: Batch, windows: Windows) -> bool:
-    # Windows that differ by page stay on the device, so only the pages' sizes bound them here.
-    layout, largest = pages.layout, windows if isinstance(windows, int) else pages.layout.longest_side
-    areas = np.minimum(layout.heights, largest) * np.minimum(layout.widths, largest)
-    return pages.white == 255 and int(areas.max()) <= _NARROW_AREA
-
 
 class CudaWindows(CudaBackend, WindowPrimitives):
+    narrow_area = 1 << 17  # 8-bit windows up to this area have centred square sums under 2³¹
+
+    def _is_narrow(self, pages: Batch, windows: Windows) -> bool:
+        # Windows that differ by page stay on the device, so only the pages' sizes bound them here.
+        largest = windows if isinstance(windows, int) else pages.layout.longest_side
+        areas = (min(height, largest) * min(width, largest) for height, width in pages.layout.shapes)
+        return pages.white == 255 and max(areas) <= self.narrow_area
+
     def _start_box_sums(self, unit: Unit, pages: Batch, sums: int, dtype: Any, box: Any) -> list[Any]:
         """The first two launches of kernels/windows/box_sums.cuh. Returns the leading arguments of the third."""
         layout = pages.layout
-        sizes = tiling.divide_up(layout.heights, tiling.BAND_ROWS) * sums * layout.widths
-        arguments = [pages.data, self._empty(int(sizes.sum()), dtype), self.upload(tiling.starts(sizes)), box]
+        sizes = (-(-height // tiling.BAND_ROWS) * sums * width for height, width in layout.shapes)
+        *starts, total = itertools.accumulate(sizes, initial=0)
+        arguments = [pages.data, self._empty(total, dtype), self._numbers(tuple(starts), np.int64), box]
         self._launch(unit, "band_changes", tiling.columns(layout, tiling.BAND_ROWS), *arguments)
         self._launch(unit, "band_starts", tiling.columns(layout, None), *arguments)
         return arguments
@@ -37,25 +38,30 @@ class CudaWindows(CudaBackend, WindowPrimitives):
         started = self._start_box_sums(unit, pages, 1, self.xp.uint64, np.int32(power))
         return self._map(unit, "integral_image", tiling.bands(pages.layout), pages, self.xp.int64, *started)
 
-    def _sweep_moments(self, kernel: str, pages: Batch, windows: Windows, *arguments: Any) -> None:
-        narrow = is_narrow(pages, windows)
+    def _sweep_moments(
+        self, kernel: str, pages: Batch, windows: Windows, narrow: bool, *arguments: Any
+    ) -> None:
         unit, dtype = moments_unit(pages.white, narrow), self.xp.uint32 if narrow else self.xp.uint64
-        started = self._start_box_sums(unit, pages, 2, dtype, self.per_page(pages, windows, self.xp.int32))
+        started = self._start_box_sums(unit, pages, 2, dtype, self._setting(pages, windows))
         self._launch(unit, kernel, tiling.bands(pages.layout), *started, *arguments)
 
     def window_moments(self, pages: Batch, windows: Windows) -> tuple[Batch, Batch]:
+        return self._moments(pages, windows, self._is_narrow(pages, windows))
+
+    def _moments(self, pages: Batch, windows: Windows, narrow: bool) -> tuple[Batch, Batch]:
         means, variances = (self._empty(pages.layout.pixels, self.xp.float32) for _ in range(2))
-        self._sweep_moments("window_moments", pages, windows, means, variances)
+        self._sweep_moments("window_moments", pages, windows, narrow, means, variances)
         return pages.like(means), pages.like(variances)
 
     def largest_variance(self, pages: Batch, windows: Windows) -> Array:
-        largest = self.per_page(pages, 0.0, self.xp.float32)
-        self._sweep_moments("largest_variance", pages, windows, largest)
+        largest = self.xp.zeros((len(pages),), dtype=self.xp.float32, device=self.device)
+        self._sweep_moments("largest_variance", pages, windows, self._is_narrow(pages, windows), largest)
         return largest
 
     def threshold_moments(self, pages: Batch, windows: Windows, rule: MomentRule) -> Batch:
         rules, result = self.table(pages, rule.coefficients), self._empty(pages.layout.pixels, self.xp.uint8)
-        self._sweep_moments("threshold_moments", pages, windows, rules, np.int32(rule.kind), result)
+        narrow = self._is_narrow(pages, windows)
+        self._sweep_moments("threshold_moments", pages, windows, narrow, rules, np.int32(rule.kind), result)
         return pages.like(result)
 
     def _reduce_windows(
@@ -78,6 +84,16 @@ class CudaWindows(CudaBackend, WindowPrimitives):
         tiles, pairs = self._reduce_windows(unit, pages, window, dtype)
         low = self._empty(pages.layout.pixels, dtype)
         return pages.like(low), self._map(unit, "window_extremes", tiles, pages, dtype, pairs, low)
+
+    def with_margins(self, pages: Batch, margin: int) -> Batch:
+        layout = Layout(
+            tuple((height + 2 * margin, width + 2 * margin) for height, width in pages.layout.shapes)
+        )
+        out, unit = self._empty(layout.pixels, pages.data.dtype), pixel_unit("windows/extremes", pages.white)
+        self._launch(
+            unit, "with_margins", tiling.places(layout), pages.layout, pages.data, np.int32(margin), out
+        )
+        return Batch(out, layout)
 
     def threshold_extremes(
         self, pages: Batch, guide: Batch, window: int, contrast: int, twice_offset: int

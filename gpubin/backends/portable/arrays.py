@@ -46,7 +46,12 @@ def count_values(values: Array, bins: int) -> Array:
     """int64 counts of the integers 0 .. bins − 1."""
     xp = namespace(values)
     flat = xp.reshape(xp.astype(values, xp.int64), (-1,))
-    if isinstance(flat, np.ndarray) or is_torch_array(flat) or is_cupy_array(flat):
+    if is_cupy_array(flat):  # its bincount synchronises twice, and before 14.2 refuses an empty array
+        counts = xp.zeros((bins,), dtype=xp.uint64, device=device_of(flat))
+        if flat.size:
+            xp.add.at(counts, flat, 1)
+        return counts.view(xp.int64)
+    if isinstance(flat, np.ndarray) or is_torch_array(flat):
         return xp.bincount(flat, minlength=bins)
     below = xp.searchsorted(xp.sort(flat), xp.arange(bins + 1, dtype=xp.int64, device=device_of(flat)))
     return xp.astype(below[1:] - below[:-1], xp.int64)

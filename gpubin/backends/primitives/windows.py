@@ -7,6 +7,7 @@ import numpy as np
 
 from gpubin.backends.batch import Array, Batch
 from gpubin.backends.primitives.base import Backend
+from gpubin.backends.resampling import with_edge_repeated
 from gpubin.backends.rules import MomentRule
 
 # One size for all pages, or an int32 array with one per page.
@@ -33,6 +34,12 @@ class WindowPrimitives(Backend):
     @abstractmethod
     def window_extremes(self, pages: Batch, window: int) -> tuple[Batch, Batch]:
         """Minimum and maximum."""
+
+    def with_margins(self, pages: Batch, margin: int) -> Batch:
+        """Each page with its edge repeated this many times all round; or cropped, if that is negative."""
+        if margin < 0:
+            return Batch.of([page[-margin:margin, -margin:margin] for page in pages])
+        return Batch.of([with_edge_repeated(page, (margin, margin), (margin, margin)) for page in pages])
 
     @abstractmethod
     def threshold_extremes(

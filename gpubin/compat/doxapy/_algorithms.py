@@ -90,7 +90,7 @@ def _on_backend(image: Image, work: Callable[[Batch, Primitives], Array]) -> Any
     def flat(pages: Batch, ops: Primitives) -> list[Batch]:
         return [pages.like(join([work(pages, ops)]))]
 
-    [(result,)] = map_pages([image], "auto", flat)
+    [(result,)] = map_pages([image], "auto", flat, is_light=True)
     return result
 
 

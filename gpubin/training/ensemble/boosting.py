@@ -9,7 +9,7 @@ import lightgbm
 import numpy as np
 
 from gpubin.algorithms.learned.trees import forest_of
-from gpubin.backends.choice import choose
+from gpubin.backends.choice import again_if_the_gpu_fails, choose
 from gpubin.backends.threads import num_threads
 
 Trees: TypeAlias = dict[str, np.ndarray]
@@ -82,6 +82,7 @@ def trees_of(booster: lightgbm.Booster) -> Trees:
     }
 
 
+@again_if_the_gpu_fails
 def classify(trees: Trees, features: np.ndarray, log_odds: float = 0.0) -> np.ndarray:
     """Which pixels are ink. `features` has one row per pixel."""
     ops, forest = choose("auto", features), forest_of(trees, features.shape[1], log_odds)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpubin.algorithms.learned.features.base import FeatureSet
 from gpubin.api.dispatch import pack
-from gpubin.backends.choice import choose
+from gpubin.backends.choice import again_if_the_gpu_fails, choose
 from gpubin.training.ensemble.variations import varied_copy
 from gpubin.training.pages import LabelledPage
 
@@ -37,6 +37,7 @@ def pooled(samples: Iterable[Sequence[Sample]]) -> tuple[np.ndarray, np.ndarray]
     return np.concatenate([p.features for p in parts]), np.concatenate([p.is_ink for p in parts])
 
 
+@again_if_the_gpu_fails
 def _draw(
     grey: np.ndarray,
     ink: np.ndarray,

@@ -1,0 +1,150 @@
+"""The networks' CUDA kernels, against torch and the CPU."""
+
+import contextlib
+
+import numpy as np
+import pytest
+from support.networks import in_one_piece, random_context, random_network
+from support.pages import DEPTHS, noise, strokes
+from support.targets import emulated_cuda
+
+from gpubin.algorithms.learned.networks.layout import contexts_with_layout
+from gpubin.api import dispatch
+from gpubin.backends.batch import Batch, Layout
+from gpubin.backends.cuda.contexts import packed
+from gpubin.backends.networks import Architecture, Network, inputs, survey
+from gpubin.backends.networks.inputs import Input
+from gpubin.steps.histograms import ink_level, quantile
+
+CPU = dispatch.choose("cpu")
+
+
+@pytest.fixture(params=["cuda"])
+def ops(request):
+    with contextlib.nullcontext() if request.config.getoption("--gpu") else emulated_cuda():
+        yield dispatch.choose(request.param)
+
+
+def uploaded(context, ops):
+    return type(context)(*(ops.upload(np.array(part)) for part in context))
+
+
+def logits_of(network, contexts, ops):
+    """Flat, for all the pages at once."""
+    together = packed([uploaded(context, ops) for context in contexts])
+    return ops.download(ops._logits(network, together, together.layout))
+
+
+def shallow(*kinds):
+    """A network that is quick to emulate, and sees four pixels each way."""
+
+    def build(layers, x, *cells):
+        y = layers.relu(layers.conv(x, "down", 4, 4, stride=2))
+        if cells:
+            y = layers.add(layers.double(layers.conv(cells[0], "cells", 4, 1)), y)
+        return layers.unfold(layers.conv(y, "output", 12, 3))
+
+    architecture, rng = Architecture(build, kinds, 32), np.random.default_rng(0)
+    shapes = survey(architecture).shapes
+    return Network(architecture, {key: rng.normal(0, 0.3, s).astype(np.float32) for key, s in shapes.items()})
+
+
+@pytest.mark.parametrize(
+    ("name", "shapes"),
+    [
+        ("fcn", [(16, 16), (20, 40)]),
+        ("unet", [(48, 80), (1, 1), (16, 530)]),
+        ("layout_unet", [(32, 32), (64, 96)]),
+        ("pixel_unet", [(1, 1), (33, 79)]),
+        ("pixel_unet", [(270, 17, 3), (33, 79, 3)]),
+    ],
+)
+def test_a_batch_gets_what_torch_gives_each_page(ops, name, shapes):
+    network, contexts = random_network(name), [random_context(name, shape, CPU) for shape in shapes]
+    expected = np.concatenate([in_one_piece(network, context).ravel() for context in contexts])
+    assert expected.std() > 0.01
+    np.testing.assert_allclose(
+        logits_of(network, contexts, ops), expected, rtol=1e-4, atol=2e-4 * max(1, expected.std())
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "kinds", "shapes"),
+    [
+        ("unet", [Input.GREY], [(20, 30), (270, 150), (9, 9)]),
+        ("pixel_unet", [Input.COLOUR, Input.CELLS], [(20, 30, 3), (150, 270, 3), (9, 9, 3)]),
+        ("layout_unet", [Input.THUMBNAIL], [(32, 32), (160, 288)]),
+    ],
+)
+def test_tiles_for_a_small_memory_stay_in_bounds_and_change_no_bit(ops, monkeypatch, name, kinds, shapes):
+    network, contexts = shallow(*kinds), [random_context(name, shape, CPU) for shape in shapes]
+    whole, kernels, launch = logits_of(network, contexts, ops), [], ops.gpu.launch
+    monkeypatch.setattr(ops.gpu, "free_bytes", lambda: 1 << 19)
+    monkeypatch.setattr(ops.gpu, "launch", lambda *given: kernels.append(given[1]) or launch(*given))
+    np.testing.assert_array_equal(logits_of(network, contexts, ops), whole)
+    assert kernels.count("gather_logits") > len(shapes)
+
+
+def test_weights_and_tables_stay_on_the_device(ops, monkeypatch):
+    network, uploads = random_network("unet"), []
+    context = uploaded(random_context("unet", (16, 16), CPU), ops)
+    ops.logits(network, context, slice(0, 16), slice(0, 16))
+    monkeypatch.setattr(ops.gpu, "upload", uploads.append)
+    ops.logits(network, context, slice(0, 16), slice(0, 16))
+    assert uploads == []
+
+
+@pytest.mark.parametrize("colours", [1, 3])
+def test_contexts_stay_in_bounds_and_are_their_definitions_bits(ops, monkeypatch, colours):
+    monkeypatch.setattr(inputs, "THUMBNAIL_SIDE", 12)  # so that small pages have steps of 1 to 4
+    shapes, network = [(150, 203), (1, 1), (70, 131), (5, 300)], shallow(Input.THUMBNAIL)
+    pages = [np.dstack([strokes(shape, seed=c) >> c // 2 for c in range(colours)]) for shape in shapes]
+    pages += [noise((130, 140, colours)), *(np.full((9, 20, colours), grey, np.uint8) for grey in (0, 255))]
+    expected = contexts_with_layout(Batch.of(pages), network, CPU)
+    found = ops.colour_contexts(dispatch.pack(pages, ops), network, contexts_with_layout)
+    for got, wanted in zip(found, expected, strict=True):
+        page, cells, paper = map(ops.download, got)
+        np.testing.assert_array_equal(page, wanted.page)
+        np.testing.assert_array_equal(cells[:5], wanted.cells[:5])
+        assert paper == wanted.paper
+        off = np.abs(cells[5:].astype(int) - wanted.cells[5:])  # these are rounded from logits
+        assert off.max() <= 1
+        assert off.mean() < 0.01
+    assert expected[0].cells[5:].std() > 10
+
+
+def test_the_levels_of_paper_and_ink_are_those_of_the_array_code(ops):
+    rng = np.random.default_rng(0)
+    pages = [
+        rng.choice(rng.integers(0, 256, rng.integers(1, 7), np.uint8), (1, rng.integers(1, 21)))
+        for _ in range(200)  # few greys on few pixels, so that ties are common
+    ]
+    counts, cells = CPU.histogram(Batch.of(pages)), dispatch.pack(pages, ops)
+    papers, inks = (
+        ops._levels("paper_levels", cells, ops.xp.float32),
+        ops._levels("ink_levels", cells, ops.xp.uint8),
+    )
+    np.testing.assert_array_equal(ops.download(papers), np.maximum(quantile(counts, 0.9), 48))
+    np.testing.assert_array_equal(ops.download(inks), ink_level(counts))
+
+
+@pytest.mark.parametrize("factor", [1, 2, 3, 7, 64])
+def test_labels_stay_in_bounds_and_are_the_cpus_bits_at_a_tie(ops, factor):
+    shape = (11, 150)
+    [small] = Layout((shape,)).shrunk([factor]).shapes
+    values = (2 + np.random.default_rng(0).normal(0, 1e-6, small)).astype(np.float32)
+    values[0, 0] = -1
+    labels = ops.hysteresis_labels(ops.upload(values), factor, shape, (-0.3, 2.0))
+    np.testing.assert_array_equal(
+        ops.download(labels), CPU.hysteresis_labels(values, factor, shape, (-0.3, 2.0))
+    )
+
+
+@pytest.mark.parametrize("dtype", DEPTHS)
+@pytest.mark.parametrize("shape", [(1, 1), (2, 70, 3), (30, 5)])
+def test_bicubic_stays_in_bounds_and_is_the_cpus_bits(ops, shape, dtype):
+    page = noise(shape, dtype)
+    for factor in (2, 3, 4):
+        np.testing.assert_array_equal(
+            ops.download(ops.bicubic(ops.upload(page), factor)), CPU.bicubic(page, factor)
+        )
