@@ -11,12 +11,12 @@ from gpubin.cli.options import add_method_arguments, chosen_method, given_path, 
 from gpubin.cli.output import complaint
 from gpubin.cli.status import DONE, FAILED, INTERRUPTED, UsageError
 from gpubin.comparison.formatting import count, printable, shell_word
+from gpubin.io.write import FORMATS
 
 if TYPE_CHECKING:
     from gpubin.jobs.folder import FolderJob, Outcome
 
 SUMMARY = "binarize files and folders"
-FORMATS = ("tiff", "png", "pdf")
 MAX_MEGAPIXELS = 1000
 
 _WORST_NAMED = 5

@@ -13,21 +13,21 @@ def staged(paths: Sequence[Path]) -> Iterator[list[Path]]:
     """Gives a temporary path to write for each path, and renames them all if the block succeeds."""
     # Beside the target, since a rename is atomic only within one file system. Not built on the target's
     # name, which may already be as long as a name can be.
-    drafts = [path.with_name(f".gpubin-{secrets.token_hex(8)}.part") for path in paths]
+    temporaries = [path.with_name(f".gpubin-{secrets.token_hex(8)}.part") for path in paths]
     folders = {path.parent for path in paths}
     changed = set(folders)
     for folder in folders:
         changed.update(new.parent for new in (folder, *folder.parents) if not new.exists())
         folder.mkdir(parents=True, exist_ok=True)
     try:
-        yield drafts
-        for draft in drafts:
-            _sync(draft, os.O_RDWR)  # a network disk may say only now that it is full
-        for draft, path in zip(drafts, paths, strict=True):
-            draft.replace(path)
+        yield temporaries
+        for temporary in temporaries:
+            _sync(temporary, os.O_RDWR)  # a network disk may say only now that it is full
+        for temporary, path in zip(temporaries, paths, strict=True):
+            temporary.replace(path)
     except BaseException:
-        for draft in drafts:
-            draft.unlink(missing_ok=True)
+        for temporary in temporaries:
+            temporary.unlink(missing_ok=True)
         raise
     for folder in changed:
         with contextlib.suppress(PermissionError):  # Windows cannot open a folder

@@ -1,16 +1,14 @@
 """The output formats, and how a document's pages become files."""
 
 import itertools
+import pkgutil
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from gpubin.io.atomic import staged
 from gpubin.io.page import Page
-from gpubin.io.pdf import write_pdf
-from gpubin.io.png import write_png
-from gpubin.io.tiff import write_tiff
 
 # The end of a stem that `Format.paths` could have numbered.
 PAGE_NUMBER = re.compile(r"-\d{4,}$")
@@ -19,7 +17,10 @@ PAGE_NUMBER = re.compile(r"-\d{4,}$")
 class Format(NamedTuple):
     suffix: str
     multipage: bool
-    encode: Callable[[BinaryIO, Iterable[Page]], None]
+    writer: str  # imported on first use, so that `--help` can list the formats without loading Pillow
+
+    def encode(self, file: BinaryIO, pages: Iterable[Page]) -> None:
+        pkgutil.resolve_name(self.writer)(file, pages)
 
     def paths(self, stem: Path, page_count: int) -> list[Path]:
         """One file, or a numbered file for each page if the format holds only one."""
@@ -34,14 +35,14 @@ class Format(NamedTuple):
         On return the files are on the disk. A full disk raises OSError with errno ENOSPC.
         """
         pages = iter(pages)
-        with staged(paths) as drafts:
-            for draft in drafts:
-                with draft.open("xb") as file:
+        with staged(paths) as temporaries:
+            for temporary in temporaries:
+                with temporary.open("xb") as file:
                     self.encode(file, pages if self.multipage else itertools.islice(pages, 1))
 
 
 FORMATS = {
-    "tiff": Format(".tif", multipage=True, encode=write_tiff),
-    "png": Format(".png", multipage=False, encode=write_png),
-    "pdf": Format(".pdf", multipage=True, encode=write_pdf),
+    "tiff": Format(".tif", multipage=True, writer="gpubin.io.tiff:write_tiff"),
+    "png": Format(".png", multipage=False, writer="gpubin.io.png:write_png"),
+    "pdf": Format(".pdf", multipage=True, writer="gpubin.io.pdf:write_pdf"),
 }
