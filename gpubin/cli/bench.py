@@ -110,7 +110,7 @@ def _backends(names: list[str] | None) -> list[str]:
 def _pages(inputs: list[Path]) -> list[Any]:
     """8-bit grey, which is what the peers take."""
     from gpubin.demo import degraded_page
-    from gpubin.io.kinds import is_scan
+    from gpubin.io.kinds import is_scan, missing_reader_for
     from gpubin.io.read import UnreadableError, read_page
     from gpubin.ops import to_grey
     from gpubin.steps.depth import narrowed
@@ -118,7 +118,9 @@ def _pages(inputs: list[Path]) -> list[Any]:
     if not inputs:
         return [degraded_page(*_MADE_PAGE, seed=0)[0]]
     listed = [
-        sorted(f for f in path.rglob("*") if f.is_file() and is_scan(f)) if path.is_dir() else [path]
+        sorted(f for f in path.rglob("*") if f.is_file() and is_scan(f) and not missing_reader_for(f))
+        if path.is_dir()
+        else [path]
         for path in inputs
     ]
     files, pages = [file for files in listed for file in files], []

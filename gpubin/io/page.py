@@ -26,6 +26,7 @@ class Page(NamedTuple):
     dpi: Dpi | None = None  # across and down
     tags: Tags = ()
     words: tuple[Word, ...] = ()
+    doubts: tuple[str, ...] = ()  # damage that left the page readable; reasons to review it
 
     def with_pixels(self, pixels: NDArray[Any]) -> "Page":
         """With other pixels, which may be finer by a whole factor. The page keeps its size on paper."""

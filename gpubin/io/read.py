@@ -2,6 +2,8 @@
 
 import contextlib
 import errno
+import pkgutil
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -9,10 +11,11 @@ from typing import Any, BinaryIO
 from numpy.typing import NDArray
 from PIL import Image
 
-from gpubin.io.kinds import FORMAT_NAMES, HEAD_SIZE, IMAGE_SUFFIXES, format_of
+from gpubin.io.kinds import FORMAT_NAMES, HEAD_SIZE, IMAGE_SUFFIXES, format_of, missing_reader
 from gpubin.io.page import Page
 from gpubin.io.readers.base import Reader, UnreadableError
 from gpubin.io.readers.orientation import upright
+from gpubin.io.readers.samples import without_overshoot
 
 __all__ = [
     "FORMAT_NAMES",
@@ -26,6 +29,17 @@ __all__ = [
 ]
 
 MAX_PIXELS = 1_000_000_000
+
+# Each is imported when a file needs it. Any other format goes to Pillow, by its name there.
+_READERS = {
+    "TIFF": "gpubin.io.readers.tiff.reader:TiffReader",
+    "PDF": "gpubin.io.readers.pdf.reader:PdfReader",
+    "JPEG": "gpubin.io.readers.jpeg:JpegReader",
+    "HEIC": "gpubin.io.readers.heif:HeifReader",
+    "JPEGXL": "gpubin.io.readers.jpegxl:JpegXlReader",
+}
+# How decoders say that the fault may be theirs.
+_DECLINED = re.compile(r"unsupported|not supported|not implemented|too large|limit|unable to determine", re.I)
 
 
 class Scan:
@@ -45,6 +59,7 @@ class Scan:
         """Pages count from 0, and may be asked for in any order."""
         with _decoder_errors(f"page {index + 1}" if self.page_count > 1 else "it"):
             page, orientation = self._reader.read(index)
+        page = page._replace(pixels=without_overshoot(page.pixels))
         return upright(page, orientation) if self._rotate else page
 
 
@@ -63,7 +78,7 @@ def open_scan(path: Path, *, max_pixels: int = MAX_PIXELS, rotate: bool = True) 
         raise UnreadableError(f"cannot open it: {error.strerror}") from error
     with file:
         with _decoder_errors("it"):
-            reader = _reader(file, max_pixels)
+            reader = _reader(file, path.suffix, max_pixels)
         with contextlib.closing(reader):
             yield Scan(reader, rotate)
 
@@ -83,7 +98,7 @@ def read_page(path: Path) -> NDArray[Any]:
 def large_scans_allowed() -> Iterator[None]:
     """Lifts Pillow's process-wide guard, which starts at 89 megapixels. `max_pixels` stands in for it.
 
-    Only GIF, WebP and the rare TIFF that Pillow decodes would meet that guard.
+    Only the formats that Pillow decodes would meet that guard.
     """
     limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
     try:
@@ -92,25 +107,22 @@ def large_scans_allowed() -> Iterator[None]:
         Image.MAX_IMAGE_PIXELS = limit
 
 
-def _reader(file: BinaryIO, max_pixels: int) -> Reader:
+def _reader(file: BinaryIO, suffix: str, max_pixels: int) -> Reader:
     """Content picks the reader, so a wrong suffix does no harm."""
     head = file.read(HEAD_SIZE)
     file.seek(0)
     if not head:
         raise UnreadableError("the file is empty; copy or scan it again")
-    kind = format_of(head)
-    if kind == "TIFF":
-        from gpubin.io.readers.tiff import TiffReader
-
-        return TiffReader(file, max_pixels)
-    if kind == "PDF" or (kind is None and b"%PDF-" in head):  # viewers allow other bytes before it
-        from gpubin.io.readers.pdf import PdfReader
-
-        return PdfReader(file, max_pixels)
+    if cause := missing_reader(head, suffix):
+        raise UnreadableError(cause)
+    kind = format_of(head) or ("PDF" if b"%PDF-" in head else None)  # viewers allow other bytes before it
     if kind is None:
         raise UnreadableError(
             f"it is not a readable {FORMAT_NAMES} image; check that it is whole, or convert it"
         )
+    if kind in _READERS:
+        reader: Reader = pkgutil.resolve_name(_READERS[kind])(file, max_pixels)
+        return reader
     from gpubin.io.readers.picture import PictureReader
 
     return PictureReader(file, kind, max_pixels)
@@ -118,7 +130,7 @@ def _reader(file: BinaryIO, max_pixels: int) -> Reader:
 
 @contextlib.contextmanager
 def _decoder_errors(what: str) -> Iterator[None]:
-    """Decoders raise nearly every type of exception on a damaged file."""
+    """Decoders raise nearly every type of exception on a damaged file, and some on a sound one."""
     try:
         yield
     except (UnreadableError, MemoryError):
@@ -130,6 +142,11 @@ def _decoder_errors(what: str) -> Iterator[None]:
             raise
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):  # EINVAL is a wild offset
             raise UnreadableError(f"cannot read {what}: {error.strerror}; check the disk") from error
+        is_unclear = isinstance(error, NotImplementedError | TypeError | AttributeError | RecursionError)
+        if is_unclear or _DECLINED.search(f"{type(error).__name__} {error}"):
+            raise UnreadableError(
+                f"cannot decode {what} ({error}); if the file is whole, save it as a grey or RGB TIFF or PNG"
+            ) from error
         raise UnreadableError(
             f"cannot decode {what}: truncated or damaged ({error}); check that the file is whole"
         ) from error

@@ -1,29 +1,27 @@
-"""The resolution that a file really states.
+"""The resolution that a file really states."""
 
-Pillow's `info["dpi"]` will not do: it is (72, 72) for a JPEG whose EXIF block lacks the tags.
-"""
-
+import re
 from collections.abc import Mapping
 from typing import Any
 
-from PIL import Image
 from PIL.ExifTags import Base as Tag
 
 from gpubin.io.page import Dpi
 
 _INCH, _CENTIMETRE = 2, 3
 _UNITS_PER_INCH = {_INCH: 1.0, _CENTIMETRE: 2.54}
-_JFIF_ABSOLUTE_UNITS = (1, 2)
+_PHOTOSHOP_RESOLUTION = re.compile(  # a resource's number, name and size, then its values
+    rb"8BIM\x03\xed(?:\0\0|[^\0].{1,255}?)\0\0\0\x10(.{4}).{4}(.{4})", re.DOTALL
+)
 
 # PNG and BMP count whole pixels per metre, so 300 dpi comes back as 299.9994.
 _METRE_ROUNDING = 0.0254 / 2
 
 
-def stated_dpi(image: Image.Image, exif: Mapping[int, Any]) -> Dpi | None:
-    """Dots per inch along the stored rows and columns of the current frame, or None."""
-    if image.format == "JPEG" and image.info.get("jfif_unit") not in _JFIF_ABSOLUTE_UNITS:
-        return dpi_from_tags(exif)
-    return plausible_dpi(*image.info.get("dpi", (0, 0))) or dpi_from_tags(exif)
+def photoshop_dpi(resources: object) -> Dpi | None:
+    """From Photoshop's image resources, which count per inch whatever unit they say to show."""
+    found = _PHOTOSHOP_RESOLUTION.search(resources) if isinstance(resources, bytes) else None
+    return plausible_dpi(*(int.from_bytes(fixed) / 65536 for fixed in found.groups())) if found else None
 
 
 def dpi_from_tags(tags: Mapping[int, Any]) -> Dpi | None:

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
-from support.scans import BILEVEL, COLOUR, GREY, INK, assert_same_picture, read, tool, write
+from support.built_files import by_pillow, saved, tiff
+from support.scans import BILEVEL, COLOUR, GREY, INK, assert_same_picture, page_of, read, tool, write
 
 import gpubin
 from gpubin.io.page import Page
@@ -30,32 +31,6 @@ RGB, WHITE_IS_ZERO = {"photometric": "rgb"}, {"photometric": "miniswhite"}
 
 def wide(pixels):
     return pixels.astype(np.uint16)
-
-
-def saved(pixels, kind, mode=None, **options):
-    file, image = io.BytesIO(), Image.fromarray(pixels)
-    (image.convert(mode) if mode else image).save(file, kind, **options)
-    return file.getvalue()
-
-
-def by_pillow(data):
-    return np.asarray(Image.open(io.BytesIO(data)).convert("RGB"))
-
-
-@pytest.fixture
-def page_of(tmp_path):
-    def read_bytes(data):
-        (tmp_path / "scan").write_bytes(data)
-        (page,) = read(tmp_path / "scan")
-        return page
-
-    return read_bytes
-
-
-def tiff(pixels, **options):
-    file = io.BytesIO()
-    tifffile.imwrite(file, pixels, **options)
-    return file.getvalue()
 
 
 TIFFS = {
@@ -89,7 +64,7 @@ LAYOUTS = [
 
 
 @pytest.mark.parametrize("form", TIFFS)
-def test_tiff_samples(page_of, form):
+def test_tiff_samples(form):
     stored, options, clean = TIFFS[form]
     for layout in LAYOUTS:
         assert_same_picture(page_of(tiff(stored, **options, **layout)), clean)
@@ -124,7 +99,7 @@ def test_tiff_from_libtiff(tmp_path, flags, pixels):
 
 
 @pytest.mark.parametrize("mode", ["YCbCr", "LAB"])
-def test_other_colour_spaces_are_turned_once(page_of, mode):
+def test_other_colour_spaces_are_turned_once(mode):
     plain, turned = (saved(COLOUR, "TIFF", mode, compression="tiff_lzw", tiffinfo={274: n}) for n in (1, 6))
     assert_same_picture(page_of(turned), np.rot90(by_pillow(plain), -1))
 
@@ -151,11 +126,11 @@ def test_other_colour_spaces_are_turned_once(page_of, mode):
     ],
     ids=lambda value: "",
 )
-def test_other_formats(page_of, data, clean):
+def test_other_formats(data, clean):
     assert_same_picture(page_of(data), clean)
 
 
-def test_12_real_bits_are_stretched_to_16(page_of):
+def test_12_real_bits_are_stretched_to_16():
     twelve = DEEP_GREY >> 4
     for data in [
         tiff(twelve),
@@ -171,12 +146,12 @@ def test_12_real_bits_are_stretched_to_16(page_of):
 
 @pytest.mark.parametrize("mode", ["L", "RGB", "CMYK"])
 @pytest.mark.parametrize("options", [{}, {"subsampling": 0}, {"subsampling": 1}, {"progressive": True}])
-def test_jpeg_gives_pillow_s_pixels(page_of, mode, options):
+def test_jpeg_gives_pillow_s_pixels(mode, options):
     data = saved(COLOUR, "JPEG", mode, **options)
     assert_same_picture(page_of(data), by_pillow(data))
 
 
-def test_harmless_oddities_in_a_jpeg_neither_refuse_it_nor_hide_damage(page_of):
+def test_harmless_oddities_in_a_jpeg_neither_refuse_it_nor_hide_damage():
     data = saved(COLOUR, "JPEG")
     padded_header, new_version = data[:20] + bytes(3) + data[20:], data[:11] + b"\x03" + data[12:]
     scan = data.index(b"\xff\xda") + 12
@@ -222,7 +197,7 @@ WHOLE = {
 
 
 @pytest.mark.parametrize("form", WHOLE)
-def test_a_truncated_file_is_refused(page_of, form):
+def test_a_truncated_file_is_refused(form):
     data = WHOLE[form]
     page_of(data)
     for tenths in range(1, 10):
@@ -231,14 +206,14 @@ def test_a_truncated_file_is_refused(page_of, form):
 
 
 @pytest.mark.parametrize("form", [form for form in WHOLE if "plain" not in form and "PPM" not in form])
-def test_a_file_whose_second_half_was_never_written_is_refused(page_of, form):
+def test_a_file_whose_second_half_was_never_written_is_refused(form):
     data = WHOLE[form]
     with pytest.raises(UnreadableError, match="damaged"):
         page_of(data[: len(data) // 2].ljust(len(data), b"\0"))
 
 
 @pytest.mark.parametrize("compression", ["group4", "group3", "tiff_ccitt", "tiff_lzw", "tiff_adobe_deflate"])
-def test_a_strip_that_breaks_off_is_refused(page_of, compression):
+def test_a_strip_that_breaks_off_is_refused(compression):
     data = bytearray(saved(~INK, "TIFF", compression=compression))
     assert_same_picture(page_of(data), BILEVEL)
     with tifffile.TiffFile(io.BytesIO(data)) as file:
@@ -248,7 +223,7 @@ def test_a_strip_that_breaks_off_is_refused(page_of, compression):
         page_of(data)
 
 
-def test_group_4_needs_no_end_code_but_may_not_end_in_filler(page_of):
+def test_group_4_needs_no_end_code_but_may_not_end_in_filler():
     clean = BILEVEL.copy()
     clean[-40:] = 255  # a blank row is a single 1
     data = saved(clean > 0, "TIFF", compression="group4")
@@ -261,7 +236,7 @@ def test_group_4_needs_no_end_code_but_may_not_end_in_filler(page_of):
         page_of(data[:start] + b"\xff" * size + data[start + size :])
 
 
-def test_a_png_with_too_few_rows_is_refused(page_of):
+def test_a_png_with_too_few_rows_is_refused():
     data = bytearray(saved(GREY, "PNG"))
     data[20:24] = struct.pack(">I", 100)
     data[29:33] = struct.pack(">I", zlib.crc32(data[12:29]))

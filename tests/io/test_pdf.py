@@ -2,53 +2,24 @@
 
 import io
 import re
-import zlib
 from concurrent.futures import ThreadPoolExecutor
 
+import imagecodecs
 import numpy as np
 import pypdf
 import pytest
 from PIL import Image
+from support.built_files import FILL, fax_data, image, late_height, pdf_page, saved
 from support.scans import BILEVEL, COLOUR, GREY, INK, assert_same_picture, read, tool, write
 
 from gpubin.io.page import Page, Word
 from gpubin.io.read import UnreadableError
 
 HEIGHT, WIDTH = GREY.shape
-FILL = f"q {WIDTH} 0 0 {HEIGHT} 0 0 cm /I0 Do Q"
-FIRST_IMAGE = 5  # its object's number
 
 
-def image(pixels, entries="", space="/ColorSpace /DeviceGray"):
-    bits = 1 if pixels.dtype == bool else 8
-    data = zlib.compress((np.packbits(pixels, axis=1) if bits == 1 else pixels).tobytes())
-    size = f"/Width {pixels.shape[1]} /Height {len(pixels)} /BitsPerComponent {bits}"
-    return f"/Subtype /Image {size} {space} /Filter /FlateDecode {entries}", data
-
-
-def pdf(folder, drawing, *images, entries="", dpi=(300, 300)):
-    """One page of GREY's size, whose `drawing` is in pixels and calls the images I0, I1, ..."""
-    across, down = 72 / dpi[0], 72 / dpi[1]
-    names = " ".join(f"/I{index} {index + FIRST_IMAGE} 0 R" for index in range(len(images)))
-    font = "/Font << /F << /Type /Font /Subtype /Type1 /BaseFont /Helvetica >> >>"
-    objects = [
-        ("/Type /Catalog /Pages 2 0 R", None),
-        ("/Type /Pages /Count 1 /Kids [3 0 R]", None),
-        (
-            f"/Type /Page /Parent 2 0 R /MediaBox [0 0 {WIDTH * across:.2f} {HEIGHT * down:.2f}] {entries} "
-            f"/Contents 4 0 R /Resources << /XObject << {names} >> {font} >>",
-            None,
-        ),
-        ("", f"{across:.6f} 0 0 {down:.6f} 0 0 cm {drawing}".encode()),
-        *images,
-    ]
-    data, table = b"%PDF-1.6\n", f"xref\n0 {len(objects) + 1}\n0000000000 65535 f \n"
-    for number, (keys, stream) in enumerate(objects, 1):
-        table += f"{len(data):010} 00000 n \n"
-        body = b">>" if stream is None else b"/Length %d >>\nstream\n%b\nendstream" % (len(stream), stream)
-        data += b"%d 0 obj\n<< %b %b\nendobj\n" % (number, keys.encode(), body)
-    trailer = f"trailer\n<< /Size {len(objects) + 1} /Root 1 0 R >>\nstartxref\n{len(data)}\n%%EOF\n"
-    (folder / "a.pdf").write_bytes(data + (table + trailer).encode())
+def pdf(folder, drawing, *images, **options):
+    (folder / "a.pdf").write_bytes(pdf_page(drawing, *images, **options))
     return folder / "a.pdf"
 
 
@@ -208,3 +179,88 @@ def test_any_letters_stay_text(tmp_path):
     (first,) = write(tmp_path, "pdf", [Page(BILEVEL, words=words)])
     (second,) = write(tmp_path / "again", "pdf", read(first))
     assert set(boxes(first)) == set(boxes(second)) == set(texts)
+
+
+def coded(name, data, entries="", bits=8):
+    size = f"/Width {WIDTH} /Height {HEIGHT} /BitsPerComponent {bits} /ColorSpace /DeviceGray"
+    return f"/Subtype /Image {size} /Filter /{name} {entries}", data
+
+
+def test_a_jpeg_with_a_late_height_or_no_end_marker_is_drawn(tmp_path):
+    jpeg = saved(GREY, "JPEG")
+    for data in (late_height(jpeg), jpeg[:-2]):
+        (page,) = read(pdf(tmp_path, FILL, coded("DCTDecode", data)))
+        np.testing.assert_array_equal(page.pixels, Image.open(io.BytesIO(jpeg)))
+    with pytest.raises(UnreadableError, match="height too late"):
+        read(pdf(tmp_path, FILL, coded("DCTDecode", late_height(jpeg), "/Decode [1 0]")))
+
+
+@pytest.mark.parametrize("drawing", [FILL.replace("I0", "I1"), BOTH], ids=["alone", "over another"])
+def test_an_image_that_pdfium_cannot_decode_is_not_left_out(tmp_path, drawing):
+    jpx = saved(GREY, "JPEG2000")
+    assert_same_picture(read(pdf(tmp_path, drawing, image(PAPER), coded("JPXDecode", jpx)))[0], GREY)
+    at = jpx.index(b"\xff\x52")
+    for name, data in [
+        ("DCTDecode", imagecodecs.jpeg8_encode(GREY.astype(np.uint16) * 16, bitspersample=12)),
+        ("JPXDecode", jpx[:at] + bytes(14) + jpx[at + 14 :]),
+        ("JBIG2Decode", b"\0\0\0\0\x26\0\1\0\0\0\x40" + bytes(9)),
+    ]:
+        with pytest.raises(UnreadableError, match=r"cannot be decoded|12-bit"):
+            read(pdf(tmp_path, drawing, image(PAPER), coded(name, data)))
+
+
+@pytest.mark.parametrize(
+    ("name", "pack"),
+    [
+        ("LZWDecode", imagecodecs.lzw_encode),
+        ("RunLengthDecode", lambda data: imagecodecs.packbits_encode(data) + b"\x80"),
+    ],
+)
+def test_an_image_that_unpacks_short_is_refused(tmp_path, name, pack):
+    assert_same_picture(read(pdf(tmp_path, FILL, coded(name, pack(BILEVEL.tobytes()))))[0], BILEVEL)
+    with pytest.raises(UnreadableError, match="6,324 of its 6,417 bytes"):
+        read(pdf(tmp_path, FILL, coded(name, pack(BILEVEL[:-1].tobytes()))))
+
+
+@pytest.mark.parametrize(
+    ("data", "options"),
+    [
+        (fax_data(INK), "/K -1"),
+        (fax_data(INK, "group3"), "/EndOfLine true"),
+        (fax_data(INK, "group3", 5), "/K 2 /EndOfLine true"),
+        (fax_data(INK, "tiff_ccitt"), "/EncodedByteAlign true"),
+    ],
+    ids=lambda value: "",
+)
+def test_every_kind_of_fax_data_is_checked(tmp_path, data, options):
+    entries = f"/DecodeParms << /Columns {WIDTH} {options} >>"
+    (page,) = read(pdf(tmp_path, FILL, coded("CCITTFaxDecode", data, entries, bits=1)))
+    assert_same_picture(page, BILEVEL)
+    assert page.doubts == ()
+    with pytest.raises(UnreadableError, match="breaks off"):
+        read(pdf(tmp_path, FILL, coded("CCITTFaxDecode", data[:-40], entries, bits=1)))
+
+
+@pytest.mark.parametrize(
+    ("paper_dpi", "mask_dpi", "expected"),
+    [(150, 300, 300), (100, 400, 400), (300, 600, 600), (300, 400, 300)],
+)
+def test_a_little_text_in_a_mask_keeps_its_resolution(tmp_path, paper_dpi, mask_dpi, expected):
+    ink, side = INK[:12, :12], 12 * paper_dpi / mask_dpi
+    drawing = f"{FILL} {side} 0 0 {side} 0 {HEIGHT - side} cm /I1 Do"
+    layers = image(np.full_like(GREY, 200)), image(~ink, space=MASK)
+    (page,) = read(pdf(tmp_path, drawing, *layers, dpi=(paper_dpi, paper_dpi)))
+    assert page.dpi == (expected, expected)
+    if expected == mask_dpi:
+        np.testing.assert_array_equal(page.pixels[:12, :12] == 0, ink)
+
+
+def test_padding_may_follow_the_end_but_no_object_may(tmp_path):
+    path = pdf(tmp_path, FILL, image(GREY))
+    whole = path.read_bytes()
+    for data in (whole + bytes(8192), whole + b"\x1a" * 65534, whole + b"<html>" * 30_000, whole[:-6]):
+        path.write_bytes(data)
+        assert_same_picture(read(path)[0], GREY)
+    path.write_bytes(whole + b"5 0 obj\n<< /Length 999999 >>\nstream\n" + bytes(100_000))
+    with pytest.raises(UnreadableError, match="no end marker"):
+        read(path)

@@ -2,6 +2,8 @@
 
 import shutil
 import subprocess
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,6 +24,17 @@ BILEVEL = np.where(INK, 0, 255).astype(np.uint8)
 def read(path, **options):
     with open_scan(path, **options) as scan:
         return list(scan.pages())
+
+
+def pages_of(data, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "scan").write_bytes(data)
+        return read(Path(folder, "scan"), **options)
+
+
+def page_of(data, **options):
+    (page,) = pages_of(data, **options)
+    return page
 
 
 def write(folder, name, pages):

@@ -1,5 +1,6 @@
 """What every reader offers, and how it refuses."""
 
+from numbers import Integral
 from typing import Protocol
 
 from gpubin.io.page import Page
@@ -15,13 +16,18 @@ class Reader(Protocol):
     sizes: list[int]  # each page's pixels
 
     def read(self, index: int) -> tuple[Page, object]:
-        """The page as it is stored, and its EXIF orientation."""
+        """The page as it is stored, and its EXIF orientation. Pages may be asked for in any order."""
 
     def close(self) -> None: ...
 
 
+def unsupported(form: str) -> UnreadableError:
+    """For a file that may well be sound. A reader raises ValueError for one that is damaged."""
+    return UnreadableError(f"gpubin cannot read {form}; save it as a grey or RGB TIFF or PNG")
+
+
 def check_size(width: int, height: int, max_pixels: int) -> int:
-    if width < 1 or height < 1:
+    if not all(isinstance(side, Integral) and int(side) > 0 for side in (width, height)):
         raise ValueError("a page has no size")
     if width * height > max_pixels:
         raise UnreadableError(

@@ -1,13 +1,14 @@
-"""Reads JPEG, PNG, JPEG 2000, BMP, PNM, WebP and GIF.
+"""Reads PNG, JPEG 2000, AVIF, BMP, PNM, WebP and GIF.
 
 Pillow reads the headers. It decodes too, unless it would cut the depth to 8 bits or overlook damage.
 """
 
+import contextlib
 import importlib
+import io
 import math
 import re
-from collections.abc import Mapping
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 from PIL import Image, ImageFile
@@ -15,11 +16,12 @@ from PIL.ExifTags import Base as Tag
 
 from gpubin.api.pil import pil_to_array
 from gpubin.io.page import Page, Tags
-from gpubin.io.readers import streams
 from gpubin.io.readers.base import check_size
+from gpubin.io.readers.codings.jpeg2000 import CODESTREAM, check_jpeg2000, jpeg2000_dpi
+from gpubin.io.readers.metadata import Exif, exif_of, exif_tags
 from gpubin.io.readers.samples import Samples, full_range
-from gpubin.io.resolution import stated_dpi
-from gpubin.io.tags import PNG_KEYS, TIFF_CODES, descriptive
+from gpubin.io.resolution import dpi_from_tags, plausible_dpi
+from gpubin.io.tags import PNG_KEYS, descriptive
 
 _PLUGINS = {"JPEG2000": "Jpeg2K", "WEBP": "WebP"}
 _PNG_METADATA = re.compile(rb"\0\0..(?:eXIf|tEXt|[iz]TXt)", re.DOTALL)
@@ -28,47 +30,54 @@ _PRECISION_AT = 42  # in a JPEG 2000 codestream: the first component's bits less
 
 class PictureReader:
     def __init__(self, file: BinaryIO, kind: str, max_pixels: int) -> None:
-        # Image.open would apply Pillow's own size limit, and take a camera's previews (MPO) for frames.
+        # Image.open would apply Pillow's own size limit.
         name = _PLUGINS.get(kind, kind.capitalize())
-        opener = getattr(importlib.import_module(f"PIL.{name}ImagePlugin"), f"{name}ImageFile")
-        self._file = file
-        self._image: ImageFile.ImageFile = opener(file)
-        size = check_size(self._image.width, self._image.height, max_pixels)
-        self.sizes = [size] * getattr(self._image, "n_frames", 1)
+        self._opener = getattr(importlib.import_module(f"PIL.{name}ImagePlugin"), f"{name}ImageFile")
+        # For JPEG 2000, Pillow reads as much as a box claims to hold, and a real file allocates all that.
+        self._file = io.BytesIO(file.read()) if kind == "JPEG2000" else file
+        self._image: ImageFile.ImageFile | None = None
+        try:
+            image = self._opened()
+        except (SyntaxError, ValueError):
+            if kind != "PNG":
+                raise
+            file.seek(0)
+            self._file = io.BytesIO(_without_metadata(file.read()))
+            image = self._opened()
+        self.sizes = [check_size(image.width, image.height, max_pixels)] * getattr(image, "n_frames", 1)
         self._max_pixels = max_pixels
 
     def read(self, index: int) -> tuple[Page, object]:
-        image = self._image
+        image = self._opened()
         image.seek(index)
         check_size(*image.size, self._max_pixels)  # a GIF's frames can grow
-        pixels = self._decode() if len(self.sizes) == 1 else None
+        pixels = self._decode(image) if len(self.sizes) == 1 else None
         if pixels is None:
             pixels = full_range(pil_to_array(image))
-        exif = _exif(image)
-        page = Page(pixels, stated_dpi(image, exif), _tags(image, exif))
+        exif = exif_of(image)
+        dpi = plausible_dpi(*image.info.get("dpi", (0, 0))) or dpi_from_tags(exif)
+        page = Page(pixels, dpi, _tags(image, exif))
         if index == len(self.sizes) - 1:
             self.close()  # frees Pillow's copy of the pixels before the work starts
         return page, exif.get(Tag.Orientation)
 
     def close(self) -> None:
-        self._image.close()
+        self._image = None  # Pillow's own `close` would close the file too
 
-    def _decode(self) -> Samples | None:
+    def _opened(self) -> ImageFile.ImageFile:
+        if self._image is None:
+            self._file.seek(0)
+            self._image = self._opener(self._file)
+        return self._image
+
+    def _decode(self, image: ImageFile.ImageFile) -> Samples | None:
         """None leaves it to Pillow."""
-        decoder = _DECODERS.get(self._image.format or "")
+        decoder = _DECODERS.get(image.format or "")
         if decoder is None:
             return None
         self._file.seek(0)
-        pixels = decoder(self._file.read(), self._image)
+        pixels = decoder(self._file.read(), image)
         return pixels[..., 0] if pixels is not None and pixels.shape[2:] == (1,) else pixels
-
-
-def _jpeg(data: bytes, image: ImageFile.ImageFile) -> Samples | None:
-    if image.mode == "CMYK":
-        streams.check_jpeg(data, 4)
-        return None
-    # Not straight to grey, which would be faster: JPEG's luma is not quite the grey of its clipped colours.
-    return streams.decode_jpeg(data, "GRAY" if image.mode == "L" else "RGB")
 
 
 def _png(data: bytes, image: ImageFile.ImageFile) -> Samples:
@@ -76,13 +85,26 @@ def _png(data: bytes, image: ImageFile.ImageFile) -> Samples:
 
     pixels = full_range(imagecodecs.png_decode(data))
     if _PNG_METADATA.search(data, data.rfind(b"IDAT")):
-        image.load()  # Pillow reaches what follows the pixels only by decoding them
+        with contextlib.suppress(SyntaxError, ValueError, OSError):
+            image.load()  # Pillow reaches what follows the pixels only by decoding them
     return pixels
 
 
+def _without_metadata(png: bytes) -> bytes:
+    """Pillow refuses a PNG for a garbled profile, or for a megabyte of Photoshop's history."""
+    kept, at = [png[:8]], 8
+    while at < len(png):
+        chunk = png[at : at + 12 + int.from_bytes(png[at : at + 4])]
+        if chunk[4:8] not in (b"iCCP", b"tEXt", b"iTXt", b"zTXt", b"cHRM", b"gAMA", b"sRGB", b"tIME"):
+            kept.append(chunk)
+        at += len(chunk)
+    return b"".join(kept)
+
+
 def _jpeg2000(data: bytes, image: ImageFile.ImageFile) -> Samples | None:
-    streams.check_jpeg2000(data)
-    signed, precision = divmod(data[data.index(streams.CODESTREAM) + _PRECISION_AT], 128)
+    check_jpeg2000(data)
+    image.info["dpi"] = jpeg2000_dpi(data) or (0, 0)  # Pillow knows only one of its two boxes
+    signed, precision = divmod(data[data.index(CODESTREAM) + _PRECISION_AT], 128)
     bits = precision + 1
     if bits == 8 or bits > 16 or signed or image.mode in ("P", "PA", "CMYK"):
         return None
@@ -101,21 +123,11 @@ def _pnm(data: bytes, image: ImageFile.ImageFile) -> Samples | None:
     return full_range(stored.astype(stored.dtype.newbyteorder("=")), None if white == 65535 else white)
 
 
-_DECODERS = {"JPEG": _jpeg, "PNG": _png, "JPEG2000": _jpeg2000, "PPM": _pnm}
+_DECODERS = {"PNG": _png, "JPEG2000": _jpeg2000, "PPM": _pnm}
 
 
-def _exif(image: Image.Image) -> Mapping[int, Any]:
-    try:
-        exif = Image.Image.getexif(image)  # PNG's own method would decode the pixels again
-        return {code: exif[code] for code in exif}
-    except Exception:  # garbled metadata is no reason to lose the page
-        return {}
-
-
-def _tags(image: Image.Image, exif: Mapping[int, Any]) -> Tags:
-    # Pillow takes EXIF's text for Latin-1, but it is mostly UTF-8.
-    texts = {code: text.encode("latin-1", "replace") for code, text in exif.items() if isinstance(text, str)}
-    tags = dict(descriptive({**exif, **texts}, TIFF_CODES))
+def _tags(image: Image.Image, exif: Exif) -> Tags:
+    tags = dict(exif_tags(exif))
     if image.format == "PNG":
         tags.update(descriptive(image.info, PNG_KEYS))
     return tuple(tags.items())

@@ -9,6 +9,8 @@ from gpubin.steps.depth import likely_white
 
 Samples = NDArray[Any]
 
+_OVERSHOOT = 0.5
+
 
 def full_range(samples: Samples, white: int | None = None) -> Samples:
     """Stretches integers that run to `white`. Without it, 16-bit samples are judged by the brightest."""
@@ -35,6 +37,18 @@ def full_range(samples: Samples, white: int | None = None) -> Samples:
 
 def white_of(samples: Samples) -> int:
     return 1 if samples.dtype.kind == "f" else int(np.iinfo(samples.dtype).max)
+
+
+def on_paper(premultiplied: Samples, alpha: Samples) -> Samples:
+    """Lays colours that have been multiplied by their alpha on white."""
+    return np.asarray(np.minimum(premultiplied, alpha) + (white_of(alpha) - alpha))
+
+
+def without_overshoot(samples: Samples) -> Samples:
+    """Resampling and colour conversion leave floats a little outside 0..1. Further out, the scale is another."""
+    if samples.dtype.kind == "f" and -_OVERSHOOT <= samples.min() <= samples.max() <= 1 + _OVERSHOOT:
+        return samples.clip(0, 1)
+    return samples
 
 
 def cmyk_to_rgb(inks: Samples) -> Samples:

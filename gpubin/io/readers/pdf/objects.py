@@ -1,0 +1,255 @@
+"""What PDFium does not tell about a page: how fine its masks are, and whether its data is whole.
+
+PDFium draws a missing or damaged image as blank paper, and reports nothing. Every use of pypdf's
+undocumented parts is in this file: `resolved_objects` and `StreamObject.get_data`.
+"""
+
+import contextlib
+import io
+import math
+import re
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, BinaryIO
+
+import imagecodecs
+import pypdf
+from pypdf.filters import ASCII85Decode, ASCIIHexDecode
+from pypdf.generic import (
+    BooleanObject,
+    DictionaryObject,
+    IndirectObject,
+    NameObject,
+    NullObject,
+    StreamObject,
+)
+
+from gpubin.io.readers.base import UnreadableError, check_size, unsupported
+from gpubin.io.readers.codings import jpeg
+from gpubin.io.readers.codings.fax import Coding, decode_fax, doubts_about
+from gpubin.io.readers.codings.jpeg2000 import check_jpeg2000
+
+Size = tuple[int, int]
+
+_DRAWN = re.compile(rb"(/[^\s/\[\]()<>]+)\s+Do(?!\w)")
+_STRING = re.compile(rb"\((?:[^()\\]|\\.)*+\)", re.DOTALL)
+_CHANNELS = {"/DeviceRGB": 3, "/CalRGB": 3, "/Lab": 3, "/DeviceCMYK": 4}
+_PLAIN_FILTERS: dict[str, Callable[[bytes], bytes]] = {
+    "/FlateDecode": zlib.decompress,
+    "/ASCII85Decode": ASCII85Decode.decode,
+    "/ASCIIHexDecode": ASCIIHexDecode.decode,
+}
+_PACKERS = ("/FlateDecode", "/LZWDecode", "/RunLengthDecode")
+_OTHER_FILTERS = ("/JPXDecode", "/JBIG2Decode", "/RunLengthDecode", "/LZWDecode", "/Crypt")
+_PNG_PREDICTORS = 10
+_CHUNK = 1 << 14  # inflates to at most 17 MB
+
+
+@dataclass
+class Findings:
+    """What the check of a page's images leaves to the drawing."""
+
+    unchecked: set[Size] = field(default_factory=set)  # the sizes of those that may not decode
+    mended: dict[bytes, bytes] = field(default_factory=dict)  # JPEGs to draw in place of the stored ones
+    doubts: list[str] = field(default_factory=list)
+
+
+class Objects:
+    def __init__(self, file: BinaryIO, max_pixels: int) -> None:
+        self._max_pixels = max_pixels
+        self._reader = pypdf.PdfReader(file)
+
+    def __len__(self) -> int:
+        return len(self._reader.pages)
+
+    def information(self) -> dict[str, Any]:
+        with contextlib.suppress(Exception):  # garbled metadata is no reason to lose the pages
+            found: Any = self._reader.metadata
+            return {key[1:]: found[key] for key in found}
+        return {}
+
+    def unit(self, index: int) -> float:
+        """The page's unit of length, in points."""
+        return float(_get(self._reader.pages[index], "/UserUnit", 1))
+
+    def mask_sizes(self, index: int) -> dict[Size, Size]:
+        """Layered scans keep their text in masks. By the size of an image, that of its mask if that is finer,
+        and its own if it is black and white."""
+        finer: dict[Size, Size] = {}
+        with self._page(index) as images:
+            for image in images:
+                size = _size(image)
+                if _get(image, "/BitsPerComponent") == 1 or _is_true(image, "/ImageMask"):
+                    finer.setdefault(size, size)
+                for mask in _masks(image):
+                    if check_size(*_size(mask), self._max_pixels) > math.prod(finer.get(size, size)):
+                        finer[size] = _size(mask)
+        return finer
+
+    def check_data(self, index: int) -> Findings:
+        findings = Findings()
+        with self._page(index) as images:
+            for image in images:
+                for stream in (image, *_masks(image)):
+                    _check_image(stream, findings, self._max_pixels)
+        return findings
+
+    @contextlib.contextmanager
+    def _page(self, index: int) -> Iterator[Iterator[StreamObject]]:
+        """The images that the page draws."""
+        cache = self._reader.resolved_objects
+        known = len(cache)
+        # By default pypdf refuses a stream over 75 MB, which a map has.
+        with pypdf.apply_configuration(maximum_declared_stream_length=sys.maxsize):
+            page = self._reader.pages[index]
+            contents = _listed(page["/Contents"]) if "/Contents" in page else []
+            if not all(isinstance(part, StreamObject) for part in contents):
+                raise ValueError(f"the contents of page {index + 1} are missing")
+            yield _images(contents, _get(page, "/Resources", {}), set())
+        # Streams go, or the whole file would gather in memory. The rest stays, since pages may share it.
+        added = [cache.popitem() for _ in range(len(cache) - known)]
+        cache.update((key, value) for key, value in added if not isinstance(value, StreamObject))
+
+
+def _images(contents: list[StreamObject], resources: Any, seen: set[int]) -> Iterator[StreamObject]:
+    for part in contents:
+        if _listed(_get(part, "/Filter", [])) == ["/FlateDecode"] and (data := StreamObject.get_data(part)):
+            _inflated_size(data)
+    commands = _STRING.sub(b"", b"\n".join(part.get_data() for part in contents))
+    for written in dict.fromkeys(_DRAWN.findall(commands)):
+        name = NameObject.read_from_stream(io.BytesIO(written + b" "), None)
+        item = _get(_get(resources, "/XObject", {}), name)
+        if not isinstance(item, StreamObject) or _get(item, "/Subtype") is None:
+            raise ValueError(f"the image {name!r} is missing")
+        if id(item) not in seen:
+            seen.add(id(item))
+            if _get(item, "/Subtype") == "/Image":
+                yield item
+            elif _get(item, "/Subtype") == "/Form":
+                yield from _images([item], _get(item, "/Resources", resources), seen)
+
+
+def _masks(image: StreamObject) -> Iterator[StreamObject]:
+    for key in ("/SMask", "/Mask"):
+        mask = _get(image, key)
+        if isinstance(mask, StreamObject):
+            yield mask
+        elif mask is None and isinstance(image.get(key), IndirectObject):
+            raise ValueError("an image's mask is missing")
+
+
+def _check_image(image: StreamObject, findings: Findings, max_pixels: int) -> None:
+    data = StreamObject.get_data(image)  # as it is stored
+    width, height = _size(image)
+    if width < 1 or height < 1:
+        raise ValueError("an image has no size")
+    check_size(width, height, max_pixels)
+    channels = _channels(_get(image, "/ColorSpace"))
+    needed = -(-width * channels * _integer(image, "/BitsPerComponent", 1) // 8) * height
+    filters, parameters = _listed(_get(image, "/Filter", [])), _listed(_get(image, "/DecodeParms", []))
+    size = len(data)
+    for position, name in enumerate(filters):
+        options = parameters[position] if position < len(parameters) else {}
+        if name in _PACKERS and position == len(filters) - 1 and _get(options, "/EarlyChange", 1):
+            size = _unpacked_size(name, data)
+            if _integer(options, "/Predictor", 1) >= _PNG_PREDICTORS and _get(options, "/Columns") == width:
+                needed += height  # a byte before each row
+        elif name in _PLAIN_FILTERS:
+            data = _PLAIN_FILTERS[name](data)
+            size = len(data)
+        elif name == "/DCTDecode":
+            return _check_jpeg(data, image, findings, max_pixels)
+        elif name == "/CCITTFaxDecode":
+            return _check_fax(data, options, height, findings, max_pixels)
+        elif name in _OTHER_FILTERS:
+            if name == "/JPXDecode":
+                check_jpeg2000(data)
+            return findings.unchecked.add((width, height))
+        else:
+            raise ValueError(f"an image has the unknown compression {name!r}")
+    if size < needed:
+        raise ValueError(f"an image has {size:,} of its {needed:,} bytes")
+
+
+def _check_jpeg(data: bytes, image: StreamObject, findings: Findings, max_pixels: int) -> None:
+    whole = jpeg.mended(data)
+    frame = jpeg.frame_of(whole)
+    check_size(frame.width, frame.height, max_pixels)
+    if frame.bits != 8 or not frame.is_huffman:  # PDF allows neither, and PDFium draws them black
+        raise unsupported("a PDF that holds a 12-bit or an arithmetic-coded JPEG")
+    is_checked = jpeg.check_jpeg(whole)
+    # A JPEG put in an image's place comes without its masks and its colour space.
+    is_plain = frame.channels == _channels(_get(image, "/ColorSpace")) != 4 and _is_plain(image)
+    if whole != data and is_plain:
+        findings.mended[data] = whole
+    elif whole != data and not jpeg.frame_of(data).height:
+        raise UnreadableError("a JPEG in it states its height too late to be drawn; save the PDF again")
+    if not is_checked:
+        findings.unchecked.add(_size(image))
+
+
+def _is_plain(image: StreamObject) -> bool:
+    space = _listed(_get(image, "/ColorSpace"))[0]
+    is_usual = space in ("/DeviceGray", "/DeviceRGB", "/CalGray", "/CalRGB", "/ICCBased")
+    return is_usual and not any(_get(image, key) for key in ("/Decode", "/DecodeParms", "/Mask", "/SMask"))
+
+
+def _check_fax(data: bytes, options: Any, height: int, findings: Findings, max_pixels: int) -> None:
+    width = _integer(options, "/Columns", 1728)
+    check_size(width, height, max_pixels)
+    coding = Coding(_integer(options, "/K", 0), _is_true(options, "/EncodedByteAlign"))
+    fax = decode_fax(data, coding, width, height)
+    if fax.is_ambiguous:
+        raise UnreadableError(
+            "its fax data has runs of length 0, which viewers draw differently; export its images as TIFF"
+        )
+    findings.doubts += doubts_about(fax.bad_rows, height)
+
+
+def _unpacked_size(name: str, data: bytes) -> int:
+    if name == "/LZWDecode":
+        return len(imagecodecs.lzw_decode(data))
+    if name == "/RunLengthDecode":
+        at = size = 0
+        while at < len(data) - 1 and (count := data[at]) != 128:
+            size += min(count + 1, len(data) - at - 1) if count < 128 else 257 - count
+            at += count + 2 if count < 128 else 2
+        return size
+    return _inflated_size(data)
+
+
+def _inflated_size(data: bytes) -> int:
+    inflater = zlib.decompressobj()
+    return sum(len(inflater.decompress(data[at : at + _CHUNK])) for at in range(0, len(data), _CHUNK))
+
+
+def _channels(space: Any) -> int:
+    name, *details = _listed(space) or [None]
+    return _integer(details[0], "/N", 1) if name == "/ICCBased" else _CHANNELS.get(name, 1)
+
+
+def _size(image: StreamObject) -> Size:
+    return _integer(image, "/Width", 0), _integer(image, "/Height", 0)
+
+
+def _get(dictionary: Any, key: str, default: Any = None) -> Any:
+    """Follows a reference, and takes null for absent."""
+    value = dictionary[key] if isinstance(dictionary, DictionaryObject) and key in dictionary else None
+    return default if value is None or isinstance(value, NullObject) else value
+
+
+def _integer(dictionary: Any, key: str, default: int) -> int:
+    if not isinstance(value := _get(dictionary, key, default), int | float):
+        raise ValueError(f"an image's {key} is not a number")
+    return int(value)
+
+
+def _is_true(dictionary: Any, key: str) -> bool:
+    return bool(_get(dictionary, key) == BooleanObject(True))
+
+
+def _listed(value: Any) -> list[Any]:
+    """Where a list may stand, so may its one item."""
+    return [item.get_object() for item in value] if isinstance(value, list) else [value]
