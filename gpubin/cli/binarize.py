@@ -3,6 +3,7 @@
 import argparse
 import collections
 import math
+import os
 import sys
 import time
 from typing import TYPE_CHECKING
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 SUMMARY = "binarize files and folders"
 MAX_MEGAPIXELS = 1000
+TIME_LIMIT = 600
 
 _WORST_NAMED = 5
 _RESUME = "run the same command again to resume"
@@ -43,7 +45,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="enlarge pages 2, 3 or 4 times first; auto doubles those whose print is too small for OCR",
     )
     parser.add_argument(
-        "--format", default="tiff", choices=FORMATS, help="Group 4 TIFF, 1-bit PNG or PDF (default: tiff)"
+        "--format",
+        default="tiff",
+        choices=list(FORMATS),
+        help="Group 4 TIFF, 1-bit PNG or PDF (default: tiff)",
     )
     parser.add_argument(
         "--dpi", type=_positive_number, metavar="N", help="the scans' resolution (default: what they state)"
@@ -57,6 +62,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_positive_number,
         metavar="N",
         help=f"refuse a file with a larger page (default: {MAX_MEGAPIXELS})",
+    )
+    parser.add_argument(
+        "--time-limit",
+        default=TIME_LIMIT,
+        type=_positive_number,
+        metavar="SECONDS",
+        help=f"give up a file if one page takes longer; large pages get more (default: {TIME_LIMIT})",
     )
     parser.add_argument(
         "--workers", type=positive_integer, metavar="N", help="worker processes (default: one per CPU)"
@@ -94,7 +106,10 @@ def run(arguments: argparse.Namespace) -> int:
             with tqdm(total=len(job), unit="file", disable=None) as bar:
                 for outcome in job.run():
                     tally.add(outcome)
-                    if error := outcome.record["error"]:
+                    if twin := outcome.record.get("read_instead"):
+                        note = f"read {os.path.basename(twin)} in its place; {outcome.record['error']}"
+                        bar.write(complaint(f"{outcome.source}: {note}"), file=sys.stderr)
+                    elif error := outcome.record["error"]:
                         bar.write(complaint(f"{outcome.source}: {error}"), file=sys.stderr)
                         status = FAILED
                     bar.update()
@@ -118,6 +133,7 @@ def run(arguments: argparse.Namespace) -> int:
         f"(method {method}{f', {backends} backend' if backends else ''})",
         counts["unchanged"] and f"{count(counts['unchanged'], 'file')} already done",
         job.passed_over and f"passed over {count(job.passed_over, 'other file')}",
+        counts["twins"] and f"{count(counts['twins'], 'file')} read in another format",
         counts["marked"] and f"{count(counts['marked'], 'page')} to review ({advice})",
         counts["failed"] and f"{count(counts['failed'], 'file')} failed",
     ]
@@ -139,7 +155,9 @@ class _Tally:
         from gpubin.jobs.marks import pages_made, severity_of
 
         record = outcome.record
-        if record["error"] is not None:
+        if "read_instead" in record:
+            self.counts["twins"] += 1
+        elif record["error"] is not None:
             self.counts["failed"] += 1
         elif outcome.is_unchanged:
             self.counts["unchanged"] += 1
@@ -170,6 +188,7 @@ def _plan(arguments: argparse.Namespace) -> tuple[str, "FolderJob"]:
             dpi=arguments.dpi,
             rotate=arguments.rotate,
             max_pixels=max(1, round(arguments.max_megapixels * 1e6)),
+            time_limit=arguments.time_limit,
             backend=arguments.backend,
             overwrite=arguments.overwrite,
             review=arguments.review,

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path, PurePath
 from typing import NamedTuple
 
+from gpubin.io.kinds import missing_reader_for
 from gpubin.io.write import PAGE_NUMBER, Format
 from gpubin.jobs.overwrite_policy import identity
 from gpubin.jobs.scratch import packed, scratch_tables, unpacked
@@ -14,6 +15,8 @@ from gpubin.jobs.sources import Source
 
 _SCHEMA = """
     CREATE TABLE sources (place UNIQUE, path, relative);
+    CREATE TABLE unread (place UNIQUE, path, cause, stem, twin);
+    CREATE INDEX unread_stems ON unread (stem);
     CREATE TABLE relatives (relative PRIMARY KEY) WITHOUT ROWID;
     CREATE TABLE identities (identity PRIMARY KEY) WITHOUT ROWID;
     CREATE TABLE folders (folder PRIMARY KEY) WITHOUT ROWID;
@@ -32,6 +35,15 @@ class Naming(NamedTuple):
     def outputs(self, file_format: Format, page_count: int) -> list[str]:
         stem = self.stem if page_count == 1 else self.numbered_stem
         return [path.as_posix() for path in file_format.paths(Path(stem), page_count)]
+
+
+class Unread(NamedTuple):
+    """An image of a kind that has no reader. It has no output, so it cannot change another's name."""
+
+    place: str
+    path: str
+    cause: str
+    twin: str | None  # the place of a file of the same stem beside it that was read
 
 
 class Catalog:
@@ -76,9 +88,23 @@ class Catalog:
                 numbered_stem = next(free)
             yield source, Naming(stem, numbered_stem)
 
+    def note_read(self, place: str) -> None:
+        self._tables.execute("UPDATE unread SET twin = ? WHERE stem = ?", [packed(place), _stem(place)])
+
+    def unread(self) -> Iterator[Unread]:
+        for *row, twin in self._tables.execute("SELECT place, path, cause, twin FROM unread ORDER BY rowid"):
+            place, path, cause = map(unpacked, row)
+            yield Unread(place, path, cause, twin and unpacked(twin))
+
     def _gather(self, sources: Iterable[Source]) -> None:
         names_repeat = False
         for source in sources:
+            if cause := missing_reader_for(Path(source.path)):
+                row = [*map(packed, (source.place, source.path, cause)), _stem(source.place)]
+                insert = "INSERT OR IGNORE INTO unread VALUES (?, ?, ?, ?, NULL)"
+                self._count += self._tables.execute(insert, row).rowcount
+                self._add("identities", identity(source.path) or "")
+                continue
             row = [packed(text) for text in (source.place, source.path, source.relative)]
             if self._tables.execute("INSERT OR IGNORE INTO sources VALUES (?, ?, ?)", row).rowcount:
                 self._count += 1
@@ -115,6 +141,11 @@ class Catalog:
 
     def _has(self, table: str, key: str) -> bool:
         return bool(self._tables.execute(f"SELECT ? IN {table}", [packed(key)]).fetchone()[0])
+
+
+def _stem(place: str) -> bytes:
+    folder, name = os.path.split(place)
+    return packed(os.path.join(folder, _key(os.path.splitext(name)[0])))
 
 
 def _key(name: str) -> str:

@@ -25,17 +25,22 @@ from gpubin.steps.scale import greatest_growth
 
 
 class Converter:
-    """`reserve` is told the pixels that a file will hold, and returns when there is room for them."""
+    """`reserve` is told the pixels that a file will hold, and returns when there is room for them.
+
+    `progress` is called after each page, and restarts the time limit.
+    """
 
     def __init__(
         self,
         settings: Settings,
         binarize: Callable[[NDArray[Any]], NDArray[Any]],
         reserve: Callable[[int], object],
+        progress: Callable[[], object],
         review_backend: str,
     ) -> None:
         self._settings, self._format = settings, FORMATS[settings.format]
         self._binarize, self._reserve, self._review_backend = binarize, reserve, review_backend
+        self._progress = progress
 
     def __call__(self, task: Task) -> Result:
         made: list[Path] = []
@@ -71,6 +76,7 @@ class Converter:
                     pages = stack.enter_context(contextlib.closing(read_ahead(pages)))
                 # Unlike a loop, `map` does not hold a scan while its result is encoded.
                 results = map(self._result, pages, itertools.count(1), itertools.repeat(marks))
+            results = map(self._announced, results)
             for name in names:
                 made.append(temporary_files.new_path(task.output, name))
                 with made[-1].open("xb") as file:
@@ -83,13 +89,19 @@ class Converter:
             record["reviewed"] = False
         return Result(after_redo(record, earlier, redone) if settings.only_marked else record, tuple(made))
 
+    def _announced(self, page: Page) -> Page:
+        self._progress()
+        return page
+
     def _result(self, page: Page, number: int, marks: list[Mark]) -> Page:
         settings, dpi = self._settings, self._settings.dpi
         result = self._binarize(page.pixels)
+        mark = Mark(page=number, reasons=[])
         if settings.review:
-            found = verdict(page.pixels, result, settings.polarity, self._review_backend)
-            if found.reasons:
-                marks.append(new_mark(number, found))
+            mark = new_mark(number, verdict(page.pixels, result, settings.polarity, self._review_backend))
+        mark["reasons"][:0] = page.doubts  # damage in the file is told even without a review
+        if mark["reasons"]:
+            marks.append(mark)
         return page._replace(dpi=(dpi, dpi) if dpi else page.dpi).with_pixels(result)
 
     def _mended(

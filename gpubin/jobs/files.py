@@ -14,7 +14,7 @@ class JobSummary:
     files: int  # binarized by this call
     pages: int  # in those files
     unchanged: int  # files whose earlier results still hold
-    passed_over: int  # files that are not scans
+    passed_over: int  # files that are not images, and unreadable twins of files that were read
     failed: Mapping[Path, str]  # the cause, by source
     review: Mapping[tuple[Path, int], tuple[str, ...]]  # the reasons, by source and page (from 1)
     manifest: Path = field(repr=False)
@@ -32,6 +32,7 @@ def binarize_files(
     dpi: float | None = None,
     rotate: bool = True,
     max_pixels: int = 1_000_000_000,
+    time_limit: float = 600,
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
@@ -51,6 +52,7 @@ def binarize_files(
         dpi: the resolution of the scans, in place of what they state. Results state it, times the scale.
         rotate: whether to apply EXIF rotation.
         max_pixels: a file with a larger page is refused.
+        time_limit: seconds that each page may take, and more for a large one, before its file is given up.
         workers: how many processes; by default one per CPU. With `scheduler`, the most on each Dask worker.
         scheduler: the address of a Dask scheduler whose workers see the files at the same paths.
         overwrite: also replace files that gpubin did not write, or made from another source; never an input.
@@ -75,6 +77,7 @@ def binarize_files(
         dpi=dpi,
         rotate=rotate,
         max_pixels=max_pixels,
+        time_limit=time_limit,
         backend=backend,
         overwrite=overwrite,
         review=review,
@@ -87,11 +90,13 @@ def binarize_files(
     if not paths:
         raise ValueError("inputs is empty; give a file or a folder")
 
-    files = pages = unchanged = 0
+    files = pages = unchanged = twins = 0
     failed, marked = {}, {}
     with FolderJob(paths, _path("output", output), settings, workers=workers, scheduler=scheduler) as job:
         for source, record, is_unchanged in job.run():
-            if record["error"] is not None:
+            if "read_instead" in record:
+                twins += 1
+            elif record["error"] is not None:
                 failed[source] = record["error"]
             elif is_unchanged:
                 unchanged += 1
@@ -103,7 +108,7 @@ def binarize_files(
         files=files,
         pages=pages,
         unchanged=unchanged,
-        passed_over=job.passed_over,
+        passed_over=job.passed_over + twins,
         failed=dict(sorted(failed.items())),
         review=dict(sorted(marked.items())),
         manifest=job.manifest.path,

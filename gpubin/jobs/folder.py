@@ -106,24 +106,36 @@ class FolderJob:
             record = new_record(None, os.path.realpath(error.filename), self._settings.recipe, cause)
             self.manifest.append(record)
             yield Outcome(Path(error.filename), record)
-        in_flight = 0
         with _scratch_errors():
-            for source, naming in self._catalog.named(self._had):
-                if outcome := self._start(source, naming):
-                    yield outcome
-                else:
-                    in_flight += 1
-                while in_flight:
-                    is_full = in_flight >= self._runner.capacity()
-                    if finished := self._runner.take(wait=is_full):
-                        in_flight -= 1
-                        yield self._finish(*finished)
-                    elif not is_full:
-                        break
+            for outcome in self._convert():
+                if outcome.record["error"] is None:
+                    self._catalog.note_read(outcome.record["source"]["path"])
+                yield outcome
+            for unread in self._catalog.unread():  # last, when it is known which of their twins were read
+                record = new_record(None, unread.place, self._settings.recipe, unread.cause)
+                if unread.twin:
+                    record["read_instead"] = unread.twin
+                self.manifest.append(record)
+                yield Outcome(Path(unread.path), record)
+
+    def _convert(self) -> Iterator[Outcome]:
+        in_flight = 0
+        for source, naming in self._catalog.named(self._had):
+            if outcome := self._start(source, naming):
+                yield outcome
+            else:
+                in_flight += 1
             while in_flight:
-                if finished := self._runner.take(wait=True):
+                is_full = in_flight >= self._runner.capacity()
+                if finished := self._runner.take(wait=is_full):
                     in_flight -= 1
                     yield self._finish(*finished)
+                elif not is_full:
+                    break
+        while in_flight:
+            if finished := self._runner.take(wait=True):
+                in_flight -= 1
+                yield self._finish(*finished)
 
     def _had(self, source: Source, stem: str) -> bool:
         entry = self.manifest.find(stem + self._format.suffix)

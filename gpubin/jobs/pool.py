@@ -6,6 +6,7 @@ ways run the user's script again.
 
 import contextlib
 import dataclasses
+import math
 import os
 import pickle
 import queue
@@ -13,6 +14,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any
@@ -28,6 +30,10 @@ from gpubin.jobs.worker import send
 # About 57 A4 pages at 300 dpi. Without it, many cores and a folder of maps would exhaust the memory.
 PIXELS_IN_FLIGHT = 500_000_000
 
+# The time limit is for a page of this size, and for opening and hashing a file of this size. More get more.
+_ORDINARY_PIXELS, _ORDINARY_BYTES = 20e6, 100e6
+_TICK = 0.1  # seconds
+
 _START = "import sys; sys.path[:] = sys.argv[1:]; from gpubin.jobs.worker import main; main()"
 # Else glibc hands each page's memory back, and faulting it in again is a tenth of a threshold job's time.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
@@ -39,7 +45,9 @@ class _DiedError(Exception):
 
 class _Worker:
     def __init__(self, threads: int) -> None:
-        self.is_ready = False
+        self.is_ready = self.is_overdue = False
+        self._seconds_left = math.inf  # for its next message
+        self._timing = threading.Lock()
         self.process = subprocess.Popen(
             [sys.executable, "-c", _START, *map(str, sys.path)],
             stdin=subprocess.PIPE,
@@ -60,13 +68,25 @@ class _Worker:
         except OSError as error:
             raise _DiedError from error
 
-    def receive(self) -> tuple[str, Any]:
+    def receive(self, seconds: float = math.inf) -> tuple[str, Any]:
         assert self.process.stdout
+        with self._timing:
+            self._seconds_left = seconds
         try:
             kind, value = pickle.load(self.process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError) as error:
             raise _DiedError from error
+        finally:
+            with self._timing:
+                self._seconds_left = math.inf
         return kind, value
+
+    def tick(self) -> None:
+        with self._timing:
+            self._seconds_left -= _TICK
+            if self._seconds_left < -_TICK:
+                self.is_overdue = True
+                self.process.kill()
 
     def end(self) -> str:
         """Says how the process ended."""
@@ -91,6 +111,7 @@ class Pool:
         self._idle: list[_Worker] = []
         self._busy: set[_Worker] = set()
         self._is_closed = False
+        threading.Thread(target=self._watch, name="gpubin-time-limit", daemon=True).start()
 
     def convert(self, task: Task) -> Result:
         with self._seats:
@@ -114,6 +135,14 @@ class Pool:
         if self._batcher:
             self._batcher.close()
 
+    def _watch(self) -> None:
+        """Counts ticks and not the clock's time, which runs on while a job is suspended."""
+        while not self._is_closed:
+            time.sleep(_TICK)
+            with self._lock:
+                for worker in self._busy:
+                    worker.tick()
+
     def _survive(self, task: Task) -> Result:
         """A first death may be an earlier file's doing, or the system's, so a new process tries again."""
         for is_retry in (False, True):
@@ -122,6 +151,12 @@ class Pool:
                     return self._converse(worker, task)
                 except _DiedError:
                     ending = worker.end()
+            if worker.is_overdue:
+                cause = (
+                    f"it went over the time limit of {self._settings.time_limit:g} s a page; "
+                    "its decoder may hang on it, so check the file, or raise --time-limit"
+                )
+                return Result(task.record(self._settings, cause))
         if self._is_closed:
             raise CancelledError
         if not worker.is_ready:
@@ -146,7 +181,7 @@ class Pool:
         is_sound = False
         try:
             yield worker
-            is_sound = worker.process.poll() is None
+            is_sound = worker.process.poll() is None and not worker.is_overdue
         finally:
             with self._lock:
                 self._busy.remove(worker)
@@ -161,16 +196,20 @@ class Pool:
             worker.receive()
             worker.is_ready = True
         worker.send(task)
+        seconds = limit = self._settings.time_limit
+        with contextlib.suppress(OSError):  # the worker will say what is wrong
+            seconds *= max(1, os.path.getsize(task.source.place) / _ORDINARY_BYTES)
         with contextlib.ExitStack() as held:
             while True:
-                kind, value = worker.receive()
+                kind, value = worker.receive(seconds)
                 if kind == "done":
                     return Result(*value)
                 if kind == "raise":
                     raise value
                 if kind == "reserve":
                     worker.send(held.enter_context(self._budget.reserve(value)))
-                else:
+                    seconds = limit * max(1, value / _ORDINARY_PIXELS)
+                elif kind == "binarize":
                     assert self._batcher
                     page = self._batcher.submit(value)
                     worker.send(page.exception() or page.result())

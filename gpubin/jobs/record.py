@@ -62,6 +62,7 @@ class Record(TypedDict):
     reviewed: NotRequired[bool]  # stated only if false
     redone: NotRequired[list[Redo]]
     error: str | None
+    read_instead: NotRequired[str]  # with an error that does not count, as for the raw file beside a JPEG
 
 
 def new_record(name: str | None, source: str, recipe: Mapping[str, Any], error: str | None = None) -> Record:
@@ -87,8 +88,7 @@ def is_sound(record: Any) -> bool:
         names = [record["name"], *(output["path"] for output in record["outputs"])]
         return (
             Record.__required_keys__ <= record.keys()
-            and all(File.__required_keys__ <= file.keys() for file in [record["source"], *record["outputs"]])
-            and isinstance(record["source"]["path"], str)
+            and all(_is_sound_file(file) for file in [record["source"], *record["outputs"]])
             and isinstance(record["pages"], int)
             and all(_is_sound_mark(mark, record["pages"]) for mark in record["review"])
             and all(isinstance(each["settings"], dict) for each in [record, *record.get("redone", [])])
@@ -96,8 +96,16 @@ def is_sound(record: Any) -> bool:
             and (record["error"] is not None or len(record["outputs"]) in (1, max(record["pages"], 1)))
             and not any(PurePath(name).anchor or ".." in PurePath(name).parts for name in names)
         )
-    except (AttributeError, KeyError, TypeError):
+    except (AttributeError, KeyError, TypeError, UnicodeError):
         return False
+
+
+def _is_sound_file(file: Any) -> bool:
+    return (
+        File.__required_keys__ <= file.keys()
+        and b"\0" not in os.fsencode(file["path"])
+        and isinstance(file["bytes"], int | None)
+    )
 
 
 def _is_sound_mark(mark: Any, pages: int) -> bool:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -30,6 +31,7 @@ class Settings:
     dpi: float | None
     rotate: bool
     max_pixels: int
+    time_limit: float  # seconds for a page
     backend: str
     overwrite: bool
     review: bool
@@ -56,6 +58,7 @@ def checked_settings(
     overwrite: bool,
     review: bool = True,
     only_marked: bool = False,
+    time_limit: float = 600,
 ) -> Settings:
     chosen = choose_method(method, parameters)
     arguments = chosen.check_arguments(parameters)
@@ -79,6 +82,7 @@ def checked_settings(
         parameters=arguments,
         scale=scale,
         max_pixels=Integer("", 1, 2**62).check("max_pixels", max_pixels),
+        time_limit=Real("", 0.001, math.inf).check("time_limit", time_limit),
         backend=Choice("", BACKENDS).check("backend", backend),
         overwrite=Flag("").check("overwrite", overwrite),
         review=Flag("").check("review", review),

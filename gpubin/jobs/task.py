@@ -42,7 +42,8 @@ class Task(NamedTuple):
         else:
             is_checked = self.earlier.get("reviewed", True) or not settings.review
             is_done = self.earlier["settings"] == settings.recipe and is_checked
-        if not is_done:
+        is_numbered = not FORMATS[settings.format].multipage
+        if not is_done or (is_numbered and self.earlier["pages"] != len(self.earlier["outputs"])):
             return None
         names = self.naming.outputs(FORMATS[settings.format], self.earlier["pages"])
         return self.earlier if names == [output["path"] for output in self.earlier["outputs"]] else None

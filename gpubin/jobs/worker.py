@@ -1,7 +1,8 @@
 """A worker process, which does one file at a time. Pickles on its stdin and stdout link it to its pool.
 
 It sends ("ready", None) once. For each task it may then ask for ("reserve", pixels) and, where the pool has
-the GPU, for ("binarize", page); and it ends with ("done", result) or ("raise", error).
+the GPU, for ("binarize", page). It tells of each finished page with ("page", None), and ends with
+("done", result) or ("raise", error).
 """
 
 import functools
@@ -72,7 +73,8 @@ def main() -> None:
     else:
         binarize = functools.partial(gpubin.binarize, backend=settings.backend, **settings.binarize_arguments)
         review_backend = settings.backend
-    convert = Converter(settings, binarize, functools.partial(link.ask, "reserve"), review_backend)
+    reserve, progress = functools.partial(link.ask, "reserve"), functools.partial(link.tell, "page", None)
+    convert = Converter(settings, binarize, reserve, progress, review_backend)
     link.tell("ready", None)
     with large_scans_allowed():
         while True:
