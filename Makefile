@@ -1,18 +1,22 @@
 # make demo [INPUT=folder]   install, and binarize a made-up page or your own scans into out/
 # make test                  install everything, then lint, check types and test
+# make test-oldest           run the tests of files at the lower bounds of pyproject.toml
+# make test-newest           the same with the newest libraries, some of which need Python 3.12
 # make bench                 time gpubin beside its peers
 
-.PHONY: demo test bench
+.PHONY: demo test test-oldest test-newest bench
 .NOTPARALLEL:
 
-# The first Python of at least version 3.$(1), on PATH or among pyenv's.
+# The first Python from version 3.$(1), up to any 3.$(2), on PATH or among pyenv's.
 find_python = $(shell \
 	for python in python3 python3.12 python3.13 python3.14 python3.11 "$$(pyenv root 2>/dev/null)"/versions/3.*/bin/python; do \
-		"$$python" -c 'import sys; sys.exit(sys.version_info < (3, $(1)))' 2>/dev/null && echo "$$python" && break; \
+		"$$python" -c 'import sys; sys.exit(not (3, $(1)) <= sys.version_info[:2] <= (3, $(or $(2),99)))' 2>/dev/null && echo "$$python" && break; \
 	done)
 PYTHON ?= $(or $(call find_python,11),$(error gpubin needs Python 3.11 or later: install one, or pass PYTHON=path))
-# The fastest doxapy needs 3.12.
-BENCH_PYTHON ?= $(or $(call find_python,12),$(error make bench needs Python 3.12 or later: install one, or pass BENCH_PYTHON=path))
+# The fastest doxapy, and the newest tifffile and imagecodecs, need 3.12.
+BENCH_PYTHON ?= $(or $(call find_python,12),$(error this needs Python 3.12 or later: install one, or pass BENCH_PYTHON=path))
+# The oldest NumPy and SciPy have no wheels for later ones.
+OLDEST_PYTHON ?= $(or $(call find_python,11,12),$(error make test-oldest needs Python 3.11 or 3.12: install one, or pass OLDEST_PYTHON=path))
 
 # An editable install follows edits to Python files, but it holds the compiled extension and a list of the
 # modules. So its stamp depends on the C++ sources, and is named after the list of files.
@@ -38,6 +42,12 @@ test: .venv/test-tools.stamp $(if $(filter --gpu,$(ARGS)),.venv/gpu-tools.stamp)
 	.venv/bin/mypy
 	.venv/bin/pytest -n 2 $(ARGS)
 
+# These need no compiler: the package is imported from the checkout, and runs on the portable backend.
+# The one test that needs real pages is left out.
+test-oldest test-newest: test-%: .venv-%/libraries.stamp
+	PYTHONPATH="$$PWD:$$PWD/tests" .venv-$*/bin/pytest --confcutdir=tests/io tests/io \
+		-k 'not contests_own' -W "ignore:gpubin is not using its cpu backend" $(ARGS)
+
 bench: .venv-bench/bench-tools.stamp .venv-bench/native-$(LAYOUT).stamp
 	.venv-bench/bin/pytest bench $(ARGS)
 
@@ -46,6 +56,22 @@ bench: .venv-bench/bench-tools.stamp .venv-bench/native-$(LAYOUT).stamp
 
 .venv-bench/pyvenv.cfg:
 	"$(BENCH_PYTHON)" -m venv .venv-bench
+
+# The dependencies and the heic extra, with $(1) in place of each >=.
+requirements = $$($(@D)/bin/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+	print(" ".join(project["dependencies"] + project["optional-dependencies"]["heic"]).replace(">=", "$(1)"))')
+
+.venv-oldest/libraries.stamp: pyproject.toml
+	"$(OLDEST_PYTHON)" -m venv --clear $(@D)
+	$(pip) 'pip>=25.1'
+	$(pip) --group file-tests $(call requirements,==)
+	@touch $@
+
+.PHONY: .venv-newest/libraries.stamp
+.venv-newest/libraries.stamp:
+	test -d $(@D) || "$(BENCH_PYTHON)" -m venv $(@D)
+	$(pip) 'pip>=25.1'
+	$(pip) --upgrade --group file-tests $(call requirements,>=)
 
 # pip reads dependency groups from 25.1 on.
 .venv/build-tools.stamp .venv-bench/build-tools.stamp: %/build-tools.stamp: %/pyvenv.cfg pyproject.toml
