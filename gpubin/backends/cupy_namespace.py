@@ -13,7 +13,8 @@ class CupyNamespace:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):  # introspection must not import CuPy
             raise AttributeError(name)
-        return getattr(self._xp, name)
+        setattr(self, name, value := getattr(self._xp, name))  # so that the next use does not come here
+        return value
 
     def clip(self, x: Any, /, min: Any = None, max: Any = None) -> Any:
         """The library's own picks values by a mask, and CuPy must read back how many those are."""

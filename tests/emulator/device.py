@@ -41,6 +41,9 @@ class EmulatedDevice:
     def activate(self) -> AbstractContextManager[None]:
         return nullcontext()
 
+    def empty(self, count: int, dtype: Any) -> Any:
+        return self.xp.empty((count,), dtype=dtype, device=self.handle)
+
     def upload(self, host: np.ndarray) -> Any:
         if not isinstance(host, np.ndarray):
             raise TypeError(f"upload takes a NumPy array, not {type(host).__name__}")
@@ -56,6 +59,9 @@ class EmulatedDevice:
         host = arrays.storage(array).copy()
         self._count_download()
         return host
+
+    def pinned(self, memory: np.ndarray) -> AbstractContextManager[None]:
+        return nullcontext()
 
     def send(self, parts: Sequence[np.ndarray]) -> Any:
         return self.upload(np.concatenate([part.reshape(-1) for part in parts], casting="no"))

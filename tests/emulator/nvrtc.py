@@ -78,7 +78,7 @@ def find_faults(source: str, architecture: int, options: Sequence[str] = CUPY_OP
 
     if doubles := sorted(set(_FLOAT64.findall(compiled.ptx))):
         faults.append(f"float64 instructions: {', '.join(doubles)}")
-    if fused := len(_FUSED.findall(compiled.ptx)):
+    if "--fmad=false" not in options and (fused := len(_FUSED.findall(compiled.ptx))):
         # Those of fmaf() and the maths library stay when contraction is off.
         uncontracted = [*(option for option in options if "fmad" not in option), "--fmad=false"]
         if fused > len(_FUSED.findall(compile_source(source, architecture, uncontracted).ptx)):

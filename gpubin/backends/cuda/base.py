@@ -68,7 +68,7 @@ class CudaBackend(Backend):
         return self._kept((table.shape, table.tobytes()), lambda: table)
 
     def _empty(self, count: int, dtype: Any) -> Array:
-        return self.xp.empty((count,), dtype=dtype, device=self.device)
+        return self.gpu.empty(count, dtype)
 
     def _counters(self, *shape: int) -> Array:
         return self.xp.zeros(shape, dtype=self.xp.int64, device=self.device)
@@ -77,15 +77,20 @@ class CudaBackend(Backend):
         self, unit: Unit, kernel: str, tiles: tiling.Tiling, *arguments: Array | np.generic | Layout
     ) -> None:
         """A layout is passed as its table, for `page_in` of kernels/common/tiles.cuh."""
+
+        def dense(argument: Any) -> Any:
+            if isinstance(argument, Layout):
+                return self._table(argument.table)
+            return argument if isinstance(argument, np.generic) else self.gpu.contiguous(argument)
+
+        self._launch_dense(unit, kernel, tiles, list(map(dense, arguments)))
+
+    def _launch_dense(self, unit: Unit, kernel: str, tiles: tiling.Tiling, arguments: list[Any]) -> None:
+        """For arguments that are as the kernel takes them."""
         if self.self_check:
             self.self_check.unit(unit)
-        given = [self._table(tiles.table), np.int32(len(tiles.table))]
-        for each in arguments:
-            if isinstance(each, Layout):
-                given.append(self._table(each.table))
-            else:
-                given.append(each if isinstance(each, np.generic) else self.gpu.contiguous(each))
-        self.gpu.launch(unit, kernel, tiles.blocks, tiles.threads, given)
+        pages = [self._table(tiles.table), np.int32(len(tiles.table))]
+        self.gpu.launch(unit, kernel, tiles.blocks, tiles.threads, pages + arguments)
 
     def _map(
         self, unit: Unit, kernel: str, tiles: tiling.Tiling, pages: Batch, dtype: Any, *arguments: Any

@@ -2,8 +2,8 @@
 
 import functools
 import threading
-from collections.abc import Callable, Hashable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
 import cupy
@@ -14,12 +14,19 @@ from gpubin.backends.batch import Array
 from gpubin.backends.cuda.sources import COMPILE_OPTIONS, Unit, source_text
 from gpubin.backends.cupy_namespace import CUPY
 
+_FOR_EVERY_DEVICE = 1  # cudaHostRegisterPortable
+
 
 def current_index() -> int:
     """Raises if there is no driver or no device."""
     if cupy.cuda.runtime.getDeviceCount() == 0:
         raise RuntimeError("the CUDA driver sees no device")
     return int(cupy.cuda.runtime.getDevice())
+
+
+def _marker(stream: Any) -> Any:
+    """An event after the stream's work so far. Waiting for it sleeps, and leaves the CPU to the decoders."""
+    return stream.record(cupy.cuda.Event(block=True, disable_timing=True))
 
 
 class CupyDevice:
@@ -37,6 +44,9 @@ class CupyDevice:
     def activate(self) -> AbstractContextManager[Any]:
         context: AbstractContextManager[Any] = cupy.cuda.Device(self.handle.id)
         return context
+
+    def empty(self, count: int, dtype: Any) -> Array:
+        return cupy.ndarray(count, dtype)
 
     def upload(self, host: np.ndarray) -> Array:
         return cupy.asarray(host, order="C")
@@ -60,23 +70,39 @@ class CupyDevice:
     def _outbound(self) -> Any:
         return cupy.cuda.Stream(non_blocking=True)
 
+    @contextmanager
+    def pinned(self, memory: np.ndarray) -> Iterator[None]:
+        address = memory.ctypes.data
+        try:
+            with self.activate():
+                cupy.cuda.runtime.hostRegister(address, memory.nbytes, _FOR_EVERY_DEVICE)
+        except cupy.cuda.runtime.CUDARuntimeError:  # copies still work, through the driver's own buffer
+            yield
+            return
+        try:
+            yield
+        finally:
+            with suppress(cupy.cuda.runtime.CUDARuntimeError), self.activate():  # the device may have failed
+                cupy.cuda.runtime.hostUnregister(address)
+
     def send(self, parts: Sequence[np.ndarray]) -> Array:
-        pinned = cupyx.empty_pinned((sum(part.size for part in parts),), parts[0].dtype)
-        np.concatenate([part.reshape(-1) for part in parts], out=pinned)
+        parts, start = list(map(np.ascontiguousarray, parts)), 0
         # Allocated on this stream too: a block from the kernels' stream may still be in use there.
         with self._inbound as stream:
-            array = cupy.empty(pinned.shape, pinned.dtype)
-            array.set(pinned, stream)
-        stream.synchronize()  # only now may the pinned buffer be reused, and kernels read the array
+            array = cupy.empty(sum(part.size for part in parts), parts[0].dtype)
+        for part in parts:
+            (array.data + start).copy_from_host_async(part.ctypes.data, part.nbytes, stream)
+            start += part.nbytes
+        _marker(stream).synchronize()  # only now may the parts be reused, and kernels read the array
         return array
 
     def receiver(self, array: Array) -> Callable[[], np.ndarray]:
         array = self.contiguous(array)
-        computed = cupy.cuda.get_current_stream().record(cupy.cuda.Event(block=True, disable_timing=True))
+        computed = _marker(cupy.cuda.get_current_stream())
 
         def receive() -> np.ndarray:
             pinned: np.ndarray = cupyx.empty_pinned(array.shape, array.dtype)
-            computed.synchronize()  # sleeps, and leaves the CPU to the decoders
+            computed.synchronize()
             array.get(stream=self._outbound, out=pinned, blocking=True)
             return pinned
 
@@ -88,7 +114,7 @@ class CupyDevice:
         cupy.get_default_pinned_memory_pool().free_all_blocks()
 
     def contiguous(self, array: Array) -> Array:
-        return array if array.flags.c_contiguous else cupy.ascontiguousarray(array)
+        return cupy.ascontiguousarray(array)
 
     def free_bytes(self) -> int:
         pool = cupy.get_default_memory_pool()
@@ -98,8 +124,8 @@ class CupyDevice:
     def launch(
         self, unit: Unit, kernel: str, blocks: int, threads: int, arguments: Sequence[Array | np.generic]
     ) -> None:
-        if (unit, kernel) not in self._kernels:
+        if (function := self._kernels.get((unit, kernel))) is None:
             if unit not in self._modules:
                 self._modules[unit] = cupy.RawModule(code=source_text(unit), options=COMPILE_OPTIONS)
-            self._kernels[unit, kernel] = self._modules[unit].get_function(kernel)
-        self._kernels[unit, kernel]((blocks,), (threads,), tuple(arguments))
+            function = self._kernels[unit, kernel] = self._modules[unit].get_function(kernel)
+        function((blocks,), (threads,), tuple(arguments))

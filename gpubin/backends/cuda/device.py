@@ -17,6 +17,9 @@ class Device(Protocol):
     def activate(self) -> AbstractContextManager[Any]:
         """Makes this the current device."""
 
+    def empty(self, count: int, dtype: Any) -> Array:
+        """A flat array that is not initialised, on the current device."""
+
     def upload(self, host: np.ndarray) -> Array:
         """A contiguous copy on the device."""
 
@@ -28,6 +31,9 @@ class Device(Protocol):
 
     def download(self, array: Array) -> np.ndarray:
         """A copy on the host. A host synchronisation."""
+
+    def pinned(self, memory: np.ndarray) -> AbstractContextManager[None]:
+        """Inside, the device reads this host memory itself, if the driver lets it, and the CPU copies nothing."""
 
     def send(self, parts: Sequence[np.ndarray]) -> Array:
         """The parts, of one dtype, end to end on the device. The copy runs beside any queued kernels.

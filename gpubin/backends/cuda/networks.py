@@ -97,9 +97,14 @@ class CudaNetworks(CudaBackend, NetworkPrimitives):
             places = tiling.places(tiling.halved(tiles, each.halvings))
             self._launch(PLANES, kernel, places, placements, *arguments, new(each))
         weights = self._weights(network, self.gpu.stream())
+        halvings = range(max(launch.layer.halvings for launch in program.launches) + 1)
+        levels = [tiling.patches(tiling.halved(tiles, times)) for times in halvings]
         for layer, kernel, groups, reads, scalars, frees in program.launches:
-            patches = tiling.patches(tiling.halved(tiles, layer.halvings), groups)
-            self._launch(CONVOLUTION, kernel, patches, *map(values.get, reads), weights, *scalars, new(layer))
+            table, patches, threads = levels[layer.halvings]
+            arguments = [*map(values.get, reads), weights, *scalars, new(layer)]
+            self._launch_dense(
+                CONVOLUTION, kernel, tiling.Tiling(table, patches * groups, threads), arguments
+            )
             for value in frees:
                 del values[value]
         return values[layer]

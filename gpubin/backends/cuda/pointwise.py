@@ -36,7 +36,9 @@ class CudaPointwise(CudaBackend, PointwisePrimitives):
 
     def pack_bits(self, results: Batch) -> Batch:
         """Each page as one row of bytes, as `numpy.packbits` gives it: an eighth as much to download."""
-        layout = Layout(tuple((1, -(-height * width // 8)) for height, width in results.layout.shapes))
+        layout = Layout(
+            tuple((1, tiling.divide_up(height * width, 8)) for height, width in results.layout.shapes)
+        )
         packed = self._empty(layout.pixels, self.xp.uint8)
         self._launch(BITS, "pack_bits", tiling.runs(layout), results.layout, results.data, packed)
         return Batch(packed, layout)

@@ -1,6 +1,7 @@
 """How the pages of a batch are dealt to blocks. The sizes are those that kernels/ assumes."""
 
 import functools
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -28,30 +29,38 @@ class Tiling(NamedTuple):
     threads: int
 
 
-def divide_up(lengths: np.ndarray, step: int) -> np.ndarray:
-    return np.asarray(-(-lengths // step))
+def divide_up(length: int, step: int) -> int:
+    return -(-length // step)
 
 
-def starts(counts: np.ndarray) -> np.ndarray:
-    """Where each of several runs of these lengths begins."""
-    return np.asarray(np.cumsum(counts) - counts, np.int64)
+def _tiling(layout: Layout, threads: int, rows: int | None, columns: int | None) -> Tiling:
+    """Each block owns this many rows and columns of a page, or all of them."""
+    counts = [
+        (divide_up(height, rows) if rows else 1) * (divide_up(width, columns) if columns else 1)
+        for height, width in layout.shapes
+    ]
+    return _dealt(layout, counts, threads)
 
 
-def _tiling(layout: Layout, blocks_a_page: np.ndarray, threads: int) -> Tiling:
-    return Tiling(np.column_stack([layout.table, starts(blocks_a_page)]), int(blocks_a_page.sum()), threads)
+def _dealt(layout: Layout, counts: list[int], threads: int) -> Tiling:
+    """In plain integers, since for a few pages NumPy's calls cost more than the launch."""
+    *firsts, blocks = itertools.accumulate(counts, initial=0)
+    rows = zip(layout.offsets, layout.shapes, firsts, strict=False)
+    return Tiling(
+        np.array([(offset, *shape, first) for offset, shape, first in rows], np.int64), blocks, threads
+    )
 
 
 @_remembered
 def runs(layout: Layout) -> Tiling:
     """A block strides through consecutive pixels."""
-    return _tiling(layout, divide_up(layout.heights * layout.widths, RUN_PIXELS), 256)
+    return _dealt(layout, [divide_up(height * width, RUN_PIXELS) for height, width in layout.shapes], 256)
 
 
 @_remembered
 def columns(layout: Layout, rows: int | None) -> Tiling:
     """A thread owns this many rows of a column, or all of them."""
-    bands = 1 if rows is None else divide_up(layout.heights, rows)
-    return _tiling(layout, bands * divide_up(layout.widths, TILE_COLUMNS), TILE_COLUMNS)
+    return _tiling(layout, TILE_COLUMNS, rows, TILE_COLUMNS)
 
 
 def places(layout: Layout) -> Tiling:
@@ -59,15 +68,10 @@ def places(layout: Layout) -> Tiling:
     return columns(layout, PLACE_ROWS)
 
 
-def patches(layout: Layout, groups: int) -> Tiling:
-    """For each group of a convolution's filters, a block owns a patch one warp wide."""
-    table, blocks, threads = _patches(layout)
-    return Tiling(table, blocks * groups, threads)
-
-
 @_remembered
-def _patches(layout: Layout) -> Tiling:
-    return _tiling(layout, divide_up(layout.heights, PATCH_ROWS) * divide_up(layout.widths, WARP), 4 * WARP)
+def patches(layout: Layout) -> Tiling:
+    """A block owns a patch one warp wide. A convolution takes this many for each group of its filters."""
+    return _tiling(layout, 4 * WARP, PATCH_ROWS, WARP)
 
 
 @_remembered
@@ -77,21 +81,21 @@ def halved(layout: Layout, times: int) -> Layout:
 
 def rows(layout: Layout) -> Tiling:
     """A thread owns a row."""
-    return _tiling(layout, divide_up(layout.heights, WARP), WARP)
+    return _tiling(layout, WARP, WARP, None)
 
 
 @_remembered
 def bands(layout: Layout) -> Tiling:
     """A block sweeps across a band of rows."""
-    return _tiling(layout, divide_up(layout.heights, BAND_ROWS), TILE_COLUMNS)
+    return _tiling(layout, TILE_COLUMNS, BAND_ROWS, None)
 
 
 @_remembered
 def squares(layout: Layout) -> Tiling:
     """A block owns a square one warp wide."""
-    return _tiling(layout, divide_up(layout.heights, WARP) * divide_up(layout.widths, WARP), 4 * WARP)
+    return _tiling(layout, 4 * WARP, WARP, WARP)
 
 
 def corners(layout: Layout) -> Tiling:
     """A block sweeps a page from one of its corners."""
-    return _tiling(layout, np.full(len(layout), 4), 16 * WARP)
+    return _dealt(layout, [4] * len(layout), 16 * WARP)

@@ -26,7 +26,7 @@ class CudaWindows(CudaBackend, WindowPrimitives):
     def _start_box_sums(self, unit: Unit, pages: Batch, sums: int, dtype: Any, box: Any) -> list[Any]:
         """The first two launches of kernels/windows/box_sums.cuh. Returns the leading arguments of the third."""
         layout = pages.layout
-        sizes = (-(-height // tiling.BAND_ROWS) * sums * width for height, width in layout.shapes)
+        sizes = (tiling.divide_up(height, tiling.BAND_ROWS) * sums * width for height, width in layout.shapes)
         *starts, total = itertools.accumulate(sizes, initial=0)
         arguments = [pages.data, self._empty(total, dtype), self._numbers(tuple(starts), np.int64), box]
         self._launch(unit, "band_changes", tiling.columns(layout, tiling.BAND_ROWS), *arguments)
