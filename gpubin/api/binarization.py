@@ -110,19 +110,29 @@ def methods() -> Mapping[str, MethodInfo]:
     return {name: described(method) for name, method in all_methods().items()}
 
 
+def batch_binarizer(
+    method: Method, polarity: str, scale: Scale, parameters: Mapping[str, Any]
+) -> Callable[[Batch, Primitives], Batch]:
+    """Checks the arguments, and gives all that is done to pages once they are in a backend's memory."""
+    arguments, scale = method.check_arguments(parameters), checked_scale(scale)
+    check_polarity(polarity)
+    with_dark_ink = dark_ink_in_colour if method.sees_colour else dark_ink_on_grey
+    return lambda pages, ops: method.run(
+        enlarged(with_dark_ink(pages, ops, polarity), scale, ops), ops, **arguments
+    )
+
+
 def _binarizer(
     name: str, backend: str, polarity: str, scale: Scale, parameters: Mapping[str, Any]
 ) -> Callable[[list[Array]], list[Array]]:
     method = choose_method(name, parameters)
-    arguments, scale = method.check_arguments(parameters), checked_scale(scale)
-    check_polarity(polarity)
-    with_dark_ink = dark_ink_in_colour if method.sees_colour else dark_ink_on_grey
+    work, growth = batch_binarizer(method, polarity, scale, parameters), greatest_growth(checked_scale(scale))
 
-    def work(pages: Batch, ops: Primitives) -> list[Batch]:
-        return [method.run(enlarged(with_dark_ink(pages, ops, polarity), scale, ops), ops, **arguments)]
+    def binarize_pages(pages: list[Array]) -> list[Array]:
+        results = map_pages(pages, backend, lambda batch, ops: [work(batch, ops)], growth, method.is_light)
+        return [result for (result,) in results]
 
-    growth = greatest_growth(scale)
-    return lambda pages: [result for (result,) in map_pages(pages, backend, work, growth, method.is_light)]
+    return binarize_pages
 
 
 def _as_given(image: Any, result: Array) -> Any:

@@ -39,7 +39,8 @@ class ScoringJob:
         if results.is_dir() != truth.is_dir():
             raise ValueError(f"one of {results} and {truth} is a file; give two folders, or two files")
         self._measures = tuple(measures)
-        self._backend = resolve_name(backend)
+        resolve_name(backend)  # one that cannot run is an error now, and not for each page
+        self._backend = backend
         self._weights = WeightFolder(weights) if weights else None
         self._truth_folder = truth if truth.is_dir() else truth.parent
         with large_scans_allowed():

@@ -1,28 +1,45 @@
 """Gathers the pages that many workers have decoded into batches for one GPU."""
 
+import math
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
+import numpy as np
 from numpy.typing import NDArray
 
-from gpubin.api.binarization import binarize_batch
+from gpubin.algorithms import find_method
+from gpubin.api.binarization import batch_binarizer
 from gpubin.api.dispatch import batches
 from gpubin.api.inputs import as_page
-from gpubin.backends.batch import Batch, Layout, join
+from gpubin.backends.batch import Batch, Layout
+from gpubin.backends.choice import BackendUnavailableError
+from gpubin.backends.gpu_advice import is_out_of_memory
 from gpubin.jobs.settings import Settings
 from gpubin.steps.scale import greatest_growth
 
 if TYPE_CHECKING:
     from gpubin.backends.cuda import CudaPrimitives
-    from gpubin.backends.cuda.device import Device
 
 Pixels = NDArray[Any]
 
 
+class Bits(NamedTuple):
+    """A result, eight pixels to a byte."""
+
+    packed: Pixels
+    shape: tuple[int, int]
+
+    def unpacked(self) -> Pixels:
+        pixels = np.unpackbits(self.packed, count=math.prod(self.shape)).reshape(self.shape)
+        pixels *= 255
+        return pixels
+
+
 class _Request(NamedTuple):
     page: Pixels
-    result: Future[Pixels]
+    result: Future[Bits]
 
 
 class Batcher:
@@ -32,19 +49,26 @@ class Batcher:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self._arguments, self._growth = settings.binarize_arguments, greatest_growth(settings.scale)
+        method = find_method(settings.method)
+        self._work = batch_binarizer(method, settings.polarity, settings.scale, settings.parameters)
+        self._growth = greatest_growth(settings.scale)
         self._waiting: list[_Request] = []
         self._arrivals, self._kernels = threading.Lock(), threading.Lock()
         self._threads = ThreadPoolExecutor(2, thread_name_prefix="gpubin-device")
         self._most_pixels = float("inf")
 
-    def submit(self, page: Pixels) -> Future[Pixels]:
-        """A failure is a plain ValueError, which a process without CuPy can unpickle."""
+    def submit(self, page: Pixels) -> Future[Bits]:
+        """A failure is a `plain_error`."""
         request = _Request(page, Future())
         with self._arrivals:
             self._waiting.append(request)
         self._threads.submit(self._drain)
         return request.result
+
+    def pinned(self, memory: Pixels) -> AbstractContextManager[None]:
+        """Inside, pages that lie in this memory reach the device with no copy by the CPU."""
+        ops, _ = next(batches([np.empty((1, 1), np.uint8)], "cuda"))
+        return cast("CudaPrimitives", ops).gpu.pinned(memory)
 
     def close(self) -> None:
         self._threads.shutdown()
@@ -55,52 +79,52 @@ class Batcher:
         try:
             requests = [request._replace(page=as_page(request.page)) for request in requests]
             for ops, indices in batches([request.page for request in requests], "cuda", growth=self._growth):
-                self._run(cast("CudaPrimitives", ops).gpu, [requests[index] for index in indices])
+                self._run(cast("CudaPrimitives", ops), [requests[index] for index in indices])
         except Exception as error:  # nobody may be left waiting
             for request in requests:
                 if not request.result.done():
-                    request.result.set_exception(ValueError(_explain(error)))
+                    request.result.set_exception(plain_error(error))
 
-    def _run(self, gpu: "Device", requests: list[_Request]) -> None:
+    def _run(self, ops: "CudaPrimitives", requests: list[_Request]) -> None:
         """Halves a batch that fails, so that neither a full device nor one bad page fails the others."""
         pixels = sum(page.shape[0] * page.shape[1] for page, _ in requests)
         if len(requests) == 1 or pixels <= self._most_pixels:
             try:
-                results = self._on_device(gpu, [page for page, _ in requests])
+                results = self._on_device(ops, [page for page, _ in requests])
             except Exception as error:
                 if len(requests) == 1:
-                    requests[0].result.set_exception(ValueError(_explain(error)))
+                    requests[0].result.set_exception(plain_error(error))
                     return
-                if _is_out_of_memory(error):
+                if is_out_of_memory(error):
                     self._most_pixels = min(self._most_pixels, pixels // 2)
             else:
                 for request, result in zip(requests, results, strict=True):
                     request.result.set_result(result)
                 return
         # Out here the error is gone, and with its traceback the arrays that filled the device.
-        self._run(gpu, requests[: len(requests) // 2])
-        self._run(gpu, requests[len(requests) // 2 :])
+        self._run(ops, requests[: len(requests) // 2])
+        self._run(ops, requests[len(requests) // 2 :])
 
-    def _on_device(self, gpu: "Device", pages: list[Pixels]) -> list[Pixels]:
-        layout = Layout(tuple((page.shape[0], page.shape[1]) for page in pages))
+    def _on_device(self, ops: "CudaPrimitives", pages: list[Pixels]) -> list[Bits]:
+        gpu, layout = ops.gpu, Layout(tuple((page.shape[0], page.shape[1]) for page in pages))
         with gpu.activate():
             try:
                 sent = Batch(gpu.send(pages), layout, pages[0].shape[2] if pages[0].ndim == 3 else 1)
                 with self._kernels:
-                    results = binarize_batch(list(sent), backend="cuda", **self._arguments)
-                    receive = gpu.receiver(join(results))
-                return list(Batch(receive(), Layout(tuple(result.shape for result in results))))
+                    results = self._work(sent, ops)
+                    packed = ops.pack_bits(results)
+                    receive = gpu.receiver(packed.data)
+                rows = packed.like(receive())
+                return [Bits(row[0], shape) for row, shape in zip(rows, results.layout.shapes, strict=True)]
             except Exception:
                 gpu.recover()
                 raise
 
 
-def _is_out_of_memory(error: Exception) -> bool:
-    """CuPy's pool raises a MemoryError; the CUDA runtime and torch say it in words."""
-    return isinstance(error, MemoryError) or "out of memory" in str(error)
-
-
-def _explain(error: Exception) -> str:
-    if _is_out_of_memory(error):
-        return "a page does not fit in the GPU's memory; run again with --backend cpu"
-    return str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+def plain_error(error: Exception) -> Exception:
+    """One that a process without CuPy can unpickle."""
+    if isinstance(error, BackendUnavailableError):
+        return BackendUnavailableError(str(error))
+    if is_out_of_memory(error):
+        return ValueError("a page does not fit in the GPU's memory; run again with --backend cpu")
+    return ValueError(str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}")

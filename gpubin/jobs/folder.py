@@ -11,7 +11,6 @@ from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from gpubin.backends.choice import resolve_name
 from gpubin.backends.threads import num_threads
 from gpubin.io.kinds import FORMAT_NAMES, IMAGE_SUFFIXES
 from gpubin.io.read import large_scans_allowed
@@ -58,7 +57,7 @@ class FolderJob:
         self._settings, self._format = settings, FORMATS[settings.format]
         self._output = Path(os.path.realpath(output))
         self._search = Search(inputs, output)
-        is_cuda = scheduler is None and resolve_name(settings.backend) == "cuda"
+        is_cuda = scheduler is None and settings.resolved_backend() == "cuda"
         with contextlib.ExitStack() as stack, _scratch_errors():
             with large_scans_allowed():
                 self._catalog = Catalog(self._search, self._format)

@@ -19,11 +19,12 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any
 
-from gpubin.backends.choice import resolve_name
+from gpubin.backends.choice import BackendUnavailableError, resolve_name
 from gpubin.jobs import temporary_files
-from gpubin.jobs.batcher import Batcher
+from gpubin.jobs.batcher import Batcher, plain_error
 from gpubin.jobs.pipeline_threads import Budget
 from gpubin.jobs.settings import Settings
+from gpubin.jobs.shared_page import SharedPage, new_file
 from gpubin.jobs.task import PATIENCE, Result, Task, WorkerError, failure
 from gpubin.jobs.worker import send
 
@@ -44,22 +45,28 @@ class _DiedError(Exception):
 
 
 class _Worker:
-    def __init__(self, threads: int) -> None:
+    def __init__(self, threads: int, batcher: Batcher | None) -> None:
         self.is_ready = self.is_overdue = False
         self._seconds_left = math.inf  # for its next message
         self._timing = threading.Lock()
-        self.process = subprocess.Popen(
-            [sys.executable, "-c", _START, *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={
-                **_KEEP_MEMORY,
-                "OPENBLAS_NUM_THREADS": str(threads),
-                "OMP_NUM_THREADS": str(threads),
-                **os.environ,
-            },
-            start_new_session=True,  # Ctrl-C is for the job, which then stops its workers
-        )
+        self.page = SharedPage(new_file(), batcher.pinned) if batcher else SharedPage(None)
+        try:
+            self.process = subprocess.Popen(
+                [sys.executable, "-c", _START, *map(str, sys.path)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                pass_fds=() if self.page.file is None else (self.page.file,),
+                env={
+                    **_KEEP_MEMORY,
+                    "OPENBLAS_NUM_THREADS": str(threads),
+                    "OMP_NUM_THREADS": str(threads),
+                    **os.environ,
+                },
+                start_new_session=True,  # Ctrl-C is for the job, which then stops its workers
+            )
+        except OSError:
+            self.page.close()
+            raise
 
     def send(self, message: object) -> None:
         assert self.process.stdin
@@ -95,6 +102,7 @@ class _Worker:
             with contextlib.suppress(OSError):
                 pipe.close()
         status = self.process.wait()
+        self.page.close()
         return (signal.strsignal(-status) if status < 0 else None) or f"exit status {status}"
 
 
@@ -102,7 +110,8 @@ class Pool:
     """Any number of threads may call `convert`. A process starts when it is first needed."""
 
     def __init__(self, settings: Settings, size: int, threads: int) -> None:
-        self._settings = dataclasses.replace(settings, backend=resolve_name(settings.backend))
+        self._settings = dataclasses.replace(settings, backend=settings.resolved_backend())
+        self._may_fall_back = settings.backend == "auto"
         self._threads = threads
         self._seats = threading.Semaphore(size)
         self._budget = Budget(PIXELS_IN_FLIGHT)
@@ -174,7 +183,9 @@ class Pool:
             if fresh and self._idle:
                 self._idle.pop().end()  # keeps to the pool's size
             try:
-                worker = self._idle.pop() if self._idle and not fresh else _Worker(self._threads)
+                worker = (
+                    self._idle.pop() if self._idle and not fresh else _Worker(self._threads, self._batcher)
+                )
             except OSError as error:
                 raise WorkerError(f"cannot start a worker process ({error}); try fewer --workers") from error
             self._busy.add(worker)
@@ -192,27 +203,40 @@ class Pool:
 
     def _converse(self, worker: _Worker, task: Task) -> Result:
         if not worker.is_ready:
-            worker.send((self._settings, self._threads))
+            worker.send((self._settings, self._threads, worker.page.file))
             worker.receive()
             worker.is_ready = True
         worker.send(task)
         seconds = limit = self._settings.time_limit
         with contextlib.suppress(OSError):  # the worker will say what is wrong
             seconds *= max(1, os.path.getsize(task.source.place) / _ORDINARY_BYTES)
+        fallback = None
         with contextlib.ExitStack() as held:
             while True:
                 kind, value = worker.receive(seconds)
                 if kind == "done":
-                    return Result(*value)
+                    result = Result(*value)
+                    if fallback and result.record["backend"]:
+                        result.record["backend"] = fallback
+                    return result
                 if kind == "raise":
                     raise value
                 if kind == "reserve":
                     worker.send(held.enter_context(self._budget.reserve(value)))
                     seconds = limit * max(1, value / _ORDINARY_PIXELS)
                 elif kind == "binarize":
-                    assert self._batcher
-                    page = self._batcher.submit(value)
-                    worker.send(page.exception() or page.result())
+                    reply = self._on_gpu(worker, value)
+                    if isinstance(reply, BackendUnavailableError) and self._may_fall_back:
+                        reply, fallback = None, resolve_name("auto")  # which warns; the worker does the page
+                    worker.send(reply)
+
+    def _on_gpu(self, worker: _Worker, message: Any) -> Any:
+        batcher = self._batcher
+        assert batcher
+        try:
+            return worker.page.answer(message, lambda page: batcher.submit(page).result())
+        except Exception as error:  # it fails this file, and not the job
+            return plain_error(error)
 
 
 class LocalRunner:

@@ -10,7 +10,7 @@ from importlib import resources
 from typing import Any
 
 from gpubin.algorithms import choose_method, find_method
-from gpubin.backends.choice import BACKENDS
+from gpubin.backends.choice import BACKENDS, resolve_name
 from gpubin.io.write import FORMATS
 from gpubin.models.file import Model
 from gpubin.registry.methods import Method, OtherMethod
@@ -42,6 +42,10 @@ class Settings:
     def binarize_arguments(self) -> dict[str, Any]:
         """For `binarize`, but for the backend."""
         return {"method": self.method, "polarity": self.polarity, "scale": self.scale, **self.parameters}
+
+    def resolved_backend(self) -> str:
+        """The name of the backend that pages get on this machine."""
+        return resolve_name(self.backend, find_method(self.method).is_light)
 
 
 def checked_settings(

@@ -1,7 +1,7 @@
 """A worker process, which does one file at a time. Pickles on its stdin and stdout link it to its pool.
 
 It sends ("ready", None) once. For each task it may then ask for ("reserve", pixels) and, where the pool has
-the GPU, for ("binarize", page). It tells of each finished page with ("page", None), and ends with
+the GPU, for ("binarize", a page in shared memory). It tells of each finished page with ("page", None), and ends with
 ("done", result) or ("raise", error).
 """
 
@@ -12,12 +12,16 @@ import queue
 import sys
 import threading
 import warnings
+from collections.abc import Callable
 from typing import IO, Any
 
 import gpubin
+from gpubin.api.inputs import as_page
 from gpubin.backends.choice import host_primitives
 from gpubin.io.read import large_scans_allowed
+from gpubin.jobs.batcher import Pixels
 from gpubin.jobs.convert import Converter
+from gpubin.jobs.shared_page import SharedPage
 
 # A cluster whose client was killed never closes its pools.
 _IDLE_SECONDS = 600
@@ -63,18 +67,24 @@ class _Link:
             os._exit(1)
 
 
+def _on_the_pools_gpu(
+    link: _Link, shared: SharedPage, on_the_host: Callable[[Pixels], Pixels], page: Pixels
+) -> Pixels:
+    result = shared.ask(as_page(page), functools.partial(link.ask, "binarize"))
+    return on_the_host(page) if result is None else result
+
+
 def main() -> None:
     warnings.simplefilter("ignore")  # Pillow's name no file, and the pool's process has given the backends'
     link = _Link()
-    settings, threads = link.inbox.get()
+    settings, threads, shared_file = link.inbox.get()
     gpubin.set_num_threads(threads)
+    own_backend = host_primitives().name if settings.backend == "cuda" else settings.backend
+    binarize = functools.partial(gpubin.binarize, backend=own_backend, **settings.binarize_arguments)
     if settings.backend == "cuda":
-        binarize, review_backend = functools.partial(link.ask, "binarize"), host_primitives().name
-    else:
-        binarize = functools.partial(gpubin.binarize, backend=settings.backend, **settings.binarize_arguments)
-        review_backend = settings.backend
+        binarize = functools.partial(_on_the_pools_gpu, link, SharedPage(shared_file), binarize)
     reserve, progress = functools.partial(link.ask, "reserve"), functools.partial(link.tell, "page", None)
-    convert = Converter(settings, binarize, reserve, progress, review_backend)
+    convert = Converter(settings, binarize, reserve, progress, own_backend)
     link.tell("ready", None)
     with large_scans_allowed():
         while True:

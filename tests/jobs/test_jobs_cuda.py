@@ -1,22 +1,37 @@
 """A job's use of a GPU, on the emulator."""
 
 import contextlib
+import os
 import threading
+from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
 from support.job_rig import PATIENCE, picture, records, results, save
+from support.pages import noise
 
 import gpubin
-from gpubin.jobs.batcher import Batcher
+from gpubin.backends import choice
+from gpubin.backends.choice import SelfCheckError
+from gpubin.jobs import pool, shared_page
+from gpubin.jobs.batcher import Batcher, Bits
 from gpubin.jobs.files import binarize_files
 from gpubin.jobs.settings import checked_settings
+
+OPTIONS = {
+    "polarity": "dark",
+    "format": "tiff",
+    "dpi": None,
+    "rotate": True,
+    "max_pixels": 1,
+    "overwrite": False,
+}
 
 
 @pytest.fixture
 def batcher(emulator):
-    options = {"polarity": "dark", "format": "tiff", "dpi": None, "rotate": True, "max_pixels": 1}
-    settings = checked_settings("otsu", {}, backend="cuda", overwrite=False, **options)
+    settings = checked_settings("otsu", {}, backend="cuda", **OPTIONS)
     with contextlib.closing(Batcher(settings)) as batcher:
         yield batcher
 
@@ -36,18 +51,79 @@ def together(batcher, pages):
         batcher._threads.submit(gate.wait, PATIENCE)
     futures = [batcher.submit(page) for page in pages]
     gate.set()
-    return [future.exception(PATIENCE) or future.result() for future in futures]
+    return [future.exception(PATIENCE) or future.result().unpacked() for future in futures]
 
 
-def test_a_job_s_pages_go_through_the_device(tmp_path, monkeypatch, sent):
+@pytest.fixture
+def on_gpu(tmp_path, monkeypatch):
+    """A job in an empty folder, for which "auto" finds a GPU."""
     monkeypatch.chdir(tmp_path)
-    for module in ("folder", "pool"):
-        monkeypatch.setattr(f"gpubin.jobs.{module}.resolve_name", lambda backend: "cuda")
+    monkeypatch.setattr("gpubin.jobs.settings.resolve_name", lambda backend, is_light: "cuda")
+
+
+@pytest.mark.parametrize("is_shared", [True, False])
+def test_a_job_s_pages_go_through_the_device(on_gpu, monkeypatch, sent, is_shared):
+    messages, receive = [], pool._Worker.receive
+    monkeypatch.setattr(
+        pool._Worker, "receive", lambda *given: messages.append(got := receive(*given)) or got
+    )
+    if not is_shared:
+        monkeypatch.delattr(os, "memfd_create", raising=False)
     for number in range(4):
         save(f"scans/{number}.tif", number, number + 10)
     assert binarize_files("scans", "out", "otsu", workers=2).pages == sum(sent) == 8
     assert results() == {f"{number}.tif": [number, number + 10] for number in range(4)}
     assert {record["backend"] for record in records()} == {"cuda"}
+    piped = {isinstance(value, np.ndarray) for kind, value in messages if kind == "binarize"}
+    assert piped == {not hasattr(os, "memfd_create")}
+
+
+def test_a_job_goes_on_without_a_gpu_that_fails_its_self_check(on_gpu, emulator, monkeypatch):
+    monkeypatch.setattr(emulator, "launch", mock.Mock(side_effect=SelfCheckError("a wrong histogram")))
+    save("scans/a.tif", 1, 2)
+    assert binarize_files("scans", "out", "otsu").pages == 2
+    assert (results(), [record["backend"] for record in records()]) == ({"a.tif": [1, 2]}, ["cpu"])
+    assert "a wrong histogram" in str(binarize_files("scans", "named", "otsu", backend="cuda").failed)
+
+
+@pytest.mark.parametrize(("method", "backend"), [("sauvola", "cpu"), ("auto", "cuda")])
+def test_auto_gives_the_gpu_only_the_jobs_that_are_worth_the_transfer(monkeypatch, method, backend):
+    monkeypatch.setattr(choice, "_open_cuda", lambda array: SimpleNamespace(name="cuda"))
+    assert checked_settings(method, {}, backend="auto", **OPTIONS).resolved_backend() == backend
+
+
+@pytest.mark.skipif(not hasattr(os, "memfd_create"), reason="pages go through pipes here")
+def test_shared_memory_grows_is_pinned_while_mapped_and_is_given_back(monkeypatch):
+    monkeypatch.setattr(shared_page, "_STEP", 4096)
+    monkeypatch.setattr(shared_page, "_MOST_KEPT_BYTES", 1 << 16)
+    pins = []
+
+    @contextlib.contextmanager
+    def pinned(memory):
+        pins.append(len(memory))
+        yield
+        pins.remove(len(memory))
+
+    def enlarged(page):
+        return np.kron(np.atleast_3d(page)[..., 0] & 1, np.full((4, 4), 255)).astype(np.uint8)
+
+    def binarize(page):
+        return Bits(np.packbits(enlarged(page)), enlarged(page).shape)
+
+    job = shared_page.SharedPage(shared_page.new_file(), pinned)
+    worker = shared_page.SharedPage(os.dup(job.file))
+    for page, kept in [
+        (noise((3, 5)), 4096),
+        (noise((90, 70)).T, 16384),  # its result is larger than itself
+        (noise((33, 41, 3), np.uint16), 16384),
+        (noise((300, 300, 3)), 0),
+        (noise((1, 1)), 4096),
+    ]:
+        result = worker.ask(page, lambda message: job.answer(message, binarize))
+        np.testing.assert_array_equal(result, enlarged(page), strict=True)
+        assert (os.fstat(job.file).st_size, sum(pins)) == (kept, kept)
+    job.close(), worker.close()
+    assert pins == []
 
 
 def test_waiting_pages_of_each_kind_form_a_batch(batcher, sent):
@@ -103,4 +179,6 @@ def test_one_batch_is_copied_in_while_another_has_its_kernels_queued(batcher, em
     first = batcher.submit(picture(1))
     assert launching.wait(PATIENCE)
     second = batcher.submit(picture(2))
-    np.testing.assert_array_equal([first.result(), second.result()], [picture(1), picture(2)])
+    np.testing.assert_array_equal(
+        [first.result().unpacked(), second.result().unpacked()], [picture(1), picture(2)]
+    )
