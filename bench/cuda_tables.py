@@ -1,4 +1,9 @@
-"""Prints the tables of docs/cuda.md, from NVRTC and the emulator: .venv/bin/python bench/cuda_tables.py"""
+"""Counts what gpubin's own kernels cost, from NVRTC and the emulator: .venv/bin/python bench/cuda_tables.py
+
+It prints each kernel's resources (sm_80, 8-bit pages), each call's launches, and the default's work on an A4 page.
+Bytes are the sizes of a launch's arrays: a measure of its traffic, and not a timing. A kernel's bytes per pixel are
+those of its first use, which may be on a shrunken page.
+"""
 
 import sys
 from pathlib import Path
@@ -14,9 +19,33 @@ from support.targets import emulated_cuda
 
 import gpubin
 from gpubin.backends.cuda.sources import source_text
-from gpubin.backends.cuda.units import UNITS
+from gpubin.backends.cuda.units import CONVOLUTION, UNITS
 
 PAGE = strokes((128, 256))
+A4 = (3508, 2480)
+
+
+def bytes_of(arguments) -> int:
+    return sum({id(a): arrays.storage(a).nbytes for a in arguments if not isinstance(a, np.generic)}.values())
+
+
+def print_the_defaults_work() -> None:
+    """The kernels are not run, since the launches do not depend on their results."""
+    launches = []
+
+    def launch(unit, kernel, blocks, threads, arguments):
+        products = 0
+        if unit == CONVOLUTION:
+            inputs, _, size, _, _, out = arguments[-6:]
+            products = out.size * int(inputs) * int(size) ** 2
+        launches.append((unit.file, products, bytes_of(arguments)))
+
+    with emulated_cuda() as device, mock.patch.object(device, "launch", launch):
+        gpubin.binarize(np.zeros((*A4, 3), np.uint8), "page_unet", backend="cuda")
+    print("\n| `page_unet`, A4 in colour | Launches | Multiply-adds, billions | MB |\n|---|---|---|---|")
+    for file in [*sorted({file for file, _, _ in launches}), "all"]:
+        _, products, sizes = zip(*(each for each in launches if file in (each[0], "all")), strict=True)
+        print(f"| `{file}` | {len(sizes)} | {sum(products) / 1e9:.1f} | {sum(sizes) / 1e6:,.0f} |")
 
 
 def main() -> None:
@@ -25,8 +54,7 @@ def main() -> None:
         real_launch = device.launch
 
         def launch(unit, kernel, blocks, threads, arguments):
-            size = sum(arrays.storage(a).nbytes for a in arguments if not isinstance(a, np.generic))
-            bytes_per_pixel.setdefault((unit, kernel), size / PAGE.size)
+            bytes_per_pixel.setdefault((unit, kernel), bytes_of(arguments) / PAGE.size)
             real_launch(unit, kernel, blocks, threads, arguments)
 
         def cost(call):
@@ -58,6 +86,7 @@ def main() -> None:
                 ]
                 rows.append((f"`evaluate`: {', '.join(names)}", costs))
             gpubin.ops.to_grey(np.dstack([PAGE] * 3), backend="cuda")
+            gpubin.binarize(PAGE, "otsu", scale=2, backend="cuda")
             for building_block, arguments in (
                 (gpubin.ops.integral_image, ()),
                 (gpubin.ops.lehmer_mean, (9, 2)),
@@ -78,3 +107,4 @@ def main() -> None:
 
 if __name__ == "__main__":
     main()
+    print_the_defaults_work()
