@@ -19,7 +19,7 @@ from gpubin.backends.networks.inputs import THUMBNAIL_ALIGNMENT, Context
 from gpubin.backends.primitives.networks import NetworkPrimitives
 from gpubin.backends.resampling import bicubic_taps
 
-_MEMORY_SHARE = 0.6  # of what is free, for the layers; the pool's blocks do not fit each other exactly
+_MEMORY_SHARE = 0.5  # of what is free, for the layers; the pool's blocks do not fit each other exactly
 _CUT = THUMBNAIL_ALIGNMENT  # tiles meet at multiples of this, which suit every network
 
 
