@@ -39,8 +39,7 @@ class ScoringJob:
         if results.is_dir() != truth.is_dir():
             raise ValueError(f"one of {results} and {truth} is a file; give two folders, or two files")
         self._measures = tuple(measures)
-        resolve_name(backend)  # one that cannot run is an error now, and not for each page
-        self._backend = backend
+        self._backend, self._is_on_gpu = backend, resolve_name(backend) == "cuda"
         self._weights = WeightFolder(weights) if weights else None
         self._truth_folder = truth if truth.is_dir() else truth.parent
         with large_scans_allowed():
@@ -51,7 +50,7 @@ class ScoringJob:
 
     def run(self) -> Generator[Scored, None, None]:
         """Gives each pair's outcome as it finishes."""
-        workers = 1 if self._backend == "cuda" else min(usable_cpus(), _MOST_WORKERS)
+        workers = 1 if self._is_on_gpu else min(usable_cpus(), _MOST_WORKERS)
         with large_scans_allowed():
             yield from map_unordered(self._attempt, self.pairing.pairs, workers, threading.Event())
 
