@@ -134,7 +134,9 @@ def test_the_closing_message_and_the_page_put_the_worst_first(capsys):
     for width in range(60, 130, 10):
         save(f"scans/{width}.png", page(120, width))
     save(f"scans/{ODD_NAME}.tif", page(), page(), page())
-    status, said = run(capsys, "binarize scans -o out --method fixed --set threshold=100 --workers 1")
+    status, said = run(
+        capsys, "binarize scans -o out --method fixed --set threshold=100 --workers 1 --scale 2"
+    )
     *named, summary = said.splitlines()
     assert (status, [line.split()[2] for line in named]) == (
         0,
