@@ -15,7 +15,7 @@ _LETTERING_SHARE, _LEAST_LETTERS = 0.02, 4  # of a reversed band
 _INSET = 0.15, 0.8
 _RIM, _HOLE_SIZE, _HOLE_MARGIN = 0.015, 0.05, 0.1  # of the page's short side
 
-_BARELY_SHOWN = 28  # contrast, of 255
+_BARELY_SHOWN, _BURIED_PEAK = 28, 110  # contrast, of 255
 _LEAST_EXCESS_CELLS = 40
 _CELLS_PER_LOST_WORD, _CELLS_PER_EXCESS_WORD = 12, 400  # a loss costs more than a false mark
 
@@ -95,15 +95,20 @@ def _has_sharp_outline(greys: Plane, own: Mask, tone: Plane, grain: int) -> bool
 
 
 def excess_ink(sheet: Sheet) -> Iterator[Finding]:
-    """Much ink where the scan has only grain, faint show-through or a shadow."""
+    """Much ink where the scan has only grain, faint show-through, a shadow, or a tint with writing on it."""
     peak = sheet.peak[CELL // 2 :: CELL, CELL // 2 :: CELL]
-    is_light = sheet.tone > 0.4 * quantile(sheet.tone, 0.9)
+    paper = quantile(sheet.tone, 0.9)
+    is_light = sheet.tone > 0.4 * paper
     is_bare = (peak < _BARELY_SHOWN + min(sheet.grain, _BARELY_SHOWN)) & (highest(sheet.shade, 1) < 50)
-    excess = (is_bare & is_light) * (255 - sheet.cover)
+    buries_marks = (highest(sheet.cover, 1) == 0) & (highest(peak, 2) >= _BURIED_PEAK)
+    is_ground = (sheet.tone > 0.55 * paper) & (sheet.tone >= grey(sheet.grounds))
+    excess = ((is_bare & is_light) | (buries_marks & highest(buries_marks & is_ground, 2))) * (
+        255 - sheet.cover
+    )
     if excess.sum() < 255 * _LEAST_EXCESS_CELLS:
         return
     areas = Regions(highest(excess >= 32, 2))
     cells, all_ink = areas.sums(excess) / 255, areas.sums(255 - sheet.cover) / 255
-    # It must be most of the ink there, since a few such cells lie along any pale stroke.
-    for area in np.flatnonzero(cells >= np.maximum(_LEAST_EXCESS_CELLS, all_ink / 2)):
+    # It must be much of the ink there, since a few such cells lie along any pale stroke.
+    for area in np.flatnonzero(cells >= np.maximum(_LEAST_EXCESS_CELLS, all_ink / 3)):
         yield Finding(EXCESS, tuple(areas.boxes[area].tolist()), float(cells[area] / _CELLS_PER_EXCESS_WORD))

@@ -149,6 +149,11 @@ def test_ink_that_the_scan_lacks_is_found_and_ranks_under_a_lost_word():
     assert 0 < severity([excess]) < severity(word) < severity(block) < 1
 
 
+def test_writing_under_a_blackened_tint_is_found():
+    page = Drawing().block((170, 312, 320, 356), colour=(160, 160, 160), kept=True).text(kept=True)
+    assert [each.kind for each in page.findings()] == ["excess-ink"]
+
+
 def test_only_a_negative_is_called_one():
     page = Drawing()
     assert "negative" in " ".join(gpubin.review(255 - page.scan, page.result))
