@@ -10,6 +10,8 @@ import numpy as np
 from gpubin.backends.networks import Network
 from gpubin.backends.networks.inputs import Input
 
+PIXELS_PER_UNIT = 1024  # so that even a plane that is halved five times has a whole number of floats
+
 
 class Fused(IntFlag):
     """What a launch does besides convolving, in this order."""
@@ -78,13 +80,13 @@ class Launch(NamedTuple):
     groups: int  # of filters
     reads: tuple[Value, ...]  # the kernel's three arrays; the source stands in for one that is not read
     scalars: tuple[np.int32, ...]
-    frees: frozenset[Value]  # what no later launch reads
 
 
 class Program(NamedTuple):
     launches: list[Launch]
     weights: np.ndarray
-    bytes_per_pixel: float  # the most that it holds at once
+    spans: dict[Value, range]  # where each lies in the workspace, in floats per `PIXELS_PER_UNIT`
+    floats: int  # the workspace's size, likewise
 
 
 @functools.lru_cache(8)
@@ -92,20 +94,32 @@ def program_of(network: Network) -> Program:
     build, inputs, _ = network.architecture
     layers = _in_order(build(_Fuser(), *inputs), {})
     reads = [(x.source, x.coarse or x.source, x.residual or x.source) for x in layers]
-    last_reads = {value: index for index, values in enumerate(reads) for value in values}
     launches, weights = [], list[np.ndarray]()
-    held, most = set[Value](inputs), 0.0
-    for index, layer in enumerate(layers):
+    for layer, own in zip(layers, reads, strict=True):
         scalars = sum(map(len, weights)), layer.source.channels, layer.channels, layer.size, layer.stride
         weights.append(_packed(layer, network))
-        frees = frozenset(value for value in reads[index] if last_reads[value] == index)
         kernel, groups = f"convolve_{layer.filters}", -(-layer.channels // layer.filters)
-        launches.append(
-            Launch(layer, kernel, groups, reads[index], tuple(map(np.int32, (*scalars, layer.fused))), frees)
-        )
-        most = max(most, sum(4 * value.channels / 4**value.halvings for value in held | {layer}))
-        held = (held | {layer}) - frees
-    return Program(launches, np.concatenate(weights, dtype=np.float32), most)
+        launches.append(Launch(layer, kernel, groups, own, tuple(map(np.int32, (*scalars, layer.fused)))))
+    spans = _spans(inputs, launches)
+    return Program(
+        launches, np.concatenate(weights, dtype=np.float32), spans, max(x.stop for x in spans.values())
+    )
+
+
+def _spans(inputs: tuple[Input, ...], launches: list[Launch]) -> dict[Value, range]:
+    """Largest first, each value takes the lowest place that is free from its launch to its last reader's."""
+    first: dict[Value, int] = dict.fromkeys(inputs, -1) | {x.layer: i for i, x in enumerate(launches)}
+    last = first | {value: index for index, launch in enumerate(launches) for value in launch.reads}
+    sizes = {value: value.channels * PIXELS_PER_UNIT >> 2 * value.halvings for value in first}
+    spans: dict[Value, range] = {}
+    for value in sorted(sizes, key=lambda value: -sizes[value]):
+        taken = [spans[x] for x in spans if first[x] <= last[value] and first[value] <= last[x]]
+        start = 0
+        for span in sorted(taken, key=lambda span: span.start):
+            if span.start < start + sizes[value]:
+                start = max(start, span.stop)
+        spans[value] = range(start, start + sizes[value])
+    return spans
 
 
 def _in_order(value: Value | None, placed: dict[Layer, None]) -> dict[Layer, None]:

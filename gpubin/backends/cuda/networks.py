@@ -4,7 +4,6 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -12,15 +11,16 @@ from gpubin.backends.batch import Array, Batch, Layout
 from gpubin.backends.cuda import tiling
 from gpubin.backends.cuda.base import CudaBackend
 from gpubin.backends.cuda.contexts import Packed, packed
-from gpubin.backends.cuda.layers import Program, Value, program_of
+from gpubin.backends.cuda.layers import PIXELS_PER_UNIT, Program, Value, program_of
 from gpubin.backends.cuda.units import CONVOLUTION, PLANES, pixel_unit
 from gpubin.backends.networks import Network, survey
 from gpubin.backends.networks.inputs import THUMBNAIL_ALIGNMENT, Context
 from gpubin.backends.primitives.networks import NetworkPrimitives
 from gpubin.backends.resampling import bicubic_taps
 
-_MEMORY_SHARE = 0.5  # of what is free, for the layers; the pool's blocks do not fit each other exactly
+_MEMORY_SHARE = 0.5  # of what is free, for the layers
 _CUT = THUMBNAIL_ALIGNMENT  # tiles meet at multiples of this, which suit every network
+_Pass = tuple[Layout, tuple[int, ...]]
 
 
 class CudaNetworks(CudaBackend, NetworkPrimitives):
@@ -75,42 +75,51 @@ class CudaNetworks(CudaBackend, NetworkPrimitives):
         """Each page's planes in turn, cropped to the layout."""
         program, outputs = program_of(network), survey(network.architecture).outputs
         logits = self._empty(outputs * layout.pixels, self.xp.float32)
-        room = int(self.gpu.free_bytes() * _MEMORY_SHARE / program.bytes_per_pixel)
-        for tiles, placements in _passes(network, contexts.layout, room):
+        passes, workspace = self._planned(network, program, contexts.layout)
+        for tiles, placements in passes:
             placed = self._numbers(placements)
-            last = self._run_layers(network, program, contexts, tiles, placed)
+            last = self._run_layers(network, contexts, tiles, placed, workspace)
             arguments = last, np.int32(outputs), np.int32(program.launches[-1].layer.halvings), layout
             self._launch(PLANES, "gather_logits", tiling.places(tiles), placed, *arguments, logits)
-            del last, arguments
         return logits
 
+    def _planned(self, network: Network, program: Program, pages: Layout) -> tuple[list[_Pass], Array]:
+        """The passes, and one array for all their layers: a pool would split its blocks among many."""
+        room = int(self.gpu.free_bytes() * _MEMORY_SHARE) * PIXELS_PER_UNIT // (4 * program.floats)
+        while True:
+            passes = list(_passes(network, pages, room))
+            pixels = max(tiles.pixels for tiles, _ in passes)
+            try:
+                return passes, self._empty(program.floats * pixels // PIXELS_PER_UNIT, self.xp.float32)
+            except MemoryError:  # what is free may not be in one piece
+                if pixels > room:  # the tiles are as small as they get
+                    raise
+                room = pixels // 2
+
     def _run_layers(
-        self, network: Network, program: Program, contexts: Packed, tiles: Layout, placements: Array
+        self, network: Network, contexts: Packed, tiles: Layout, placements: Array, workspace: Array
     ) -> Array:
-        values: dict[Value, Array] = {}
-
-        def new(value: Value) -> Any:
-            values[value] = self._empty(value.channels * tiles.pixels >> 2 * value.halvings, self.xp.float32)
-            return values[value]
-
+        program, pixels = program_of(network), tiles.pixels
+        values: dict[Value, Array] = {
+            value: workspace[span.start * pixels // PIXELS_PER_UNIT : span.stop * pixels // PIXELS_PER_UNIT]
+            for value, span in program.spans.items()
+        }
         for each, (kernel, *arguments) in contexts.kernels.items():
             places = tiling.places(tiling.halved(tiles, each.halvings))
-            self._launch(PLANES, kernel, places, placements, *arguments, new(each))
+            self._launch(PLANES, kernel, places, placements, *arguments, values[each])
         weights = self._weights(network, self.gpu.stream())
         halvings = range(max(launch.layer.halvings for launch in program.launches) + 1)
         levels = [tiling.patches(tiling.halved(tiles, times)) for times in halvings]
-        for layer, kernel, groups, reads, scalars, frees in program.launches:
+        for layer, kernel, groups, reads, scalars in program.launches:
             table, patches, threads = levels[layer.halvings]
-            arguments = [*map(values.get, reads), weights, *scalars, new(layer)]
+            arguments = [*map(values.get, reads), weights, *scalars, values[layer]]
             self._launch_dense(
                 CONVOLUTION, kernel, tiling.Tiling(table, patches * groups, threads), arguments
             )
-            for value in frees:
-                del values[value]
         return values[layer]
 
 
-def _passes(network: Network, pages: Layout, room: int) -> Iterator[tuple[Layout, tuple[int, ...]]]:
+def _passes(network: Network, pages: Layout, room: int) -> Iterator[_Pass]:
     """Tiles of at most `room` pixels in all, and each one's `Placement` of kernels/networks/planes.cu.
 
     Only a page that does not fit by itself is cut.

@@ -12,6 +12,7 @@ from gpubin.algorithms.learned.networks.layout import contexts_with_layout
 from gpubin.api import dispatch
 from gpubin.backends.batch import Batch, Layout
 from gpubin.backends.cuda.contexts import packed
+from gpubin.backends.cuda.layers import program_of
 from gpubin.backends.networks import Architecture, Network, inputs, survey
 from gpubin.backends.networks.inputs import Input
 from gpubin.steps.histograms import ink_level, quantile
@@ -83,6 +84,22 @@ def test_tiles_for_a_small_memory_stay_in_bounds_and_change_no_bit(ops, monkeypa
     monkeypatch.setattr(ops.gpu, "launch", lambda *given: kernels.append(given[1]) or launch(*given))
     np.testing.assert_array_equal(logits_of(network, contexts, ops), whole)
     assert kernels.count("gather_logits") > len(shapes)
+
+
+def test_tiles_shrink_if_the_free_memory_is_not_in_one_piece(ops, monkeypatch):
+    network, contexts = shallow(Input.GREY), [random_context("unet", (300, 280), CPU)]
+    whole, empty, largest = logits_of(network, contexts, ops), ops.gpu.empty, 400_000
+
+    def cramped(count, dtype):
+        if count > largest:
+            raise MemoryError
+        return empty(count, dtype)
+
+    monkeypatch.setattr(ops.gpu, "empty", cramped)
+    np.testing.assert_array_equal(logits_of(network, contexts, ops), whole)
+    largest = 1000  # not even the smallest tiles fit
+    with pytest.raises(MemoryError):
+        ops._planned(network, program_of(network), Layout(((304, 288),)))
 
 
 def test_weights_and_tables_stay_on_the_device(ops, monkeypatch):
