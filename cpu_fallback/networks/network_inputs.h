@@ -21,6 +21,7 @@ template <class V> class NetworkInputs {
         }
     }
 
+    // A grey page has no planes of hue, as they would be all zeros.
     void colour(const Strips<V>& layer, int y) {
         V* const out = load_pixels(layer, y);
         const i64 plane_size = context.height / CELL * (context.width / CELL);
@@ -30,15 +31,13 @@ template <class V> class NetworkInputs {
             const V* const cell = &cells[first / CELL * 3];
             const V per_level = spread<V>(1) / (cell[0] + context.paper * 0.125f);
             const V reddish = cell[1] * 2.f - 256.f, bluish = cell[2] * 2.f - 256.f;
-            for (V* planes = out + first * 4; planes < out + (first + CELL) * 4; planes += 4) {
+            for (V* planes = out + first * layer.channels; planes < out + (first + CELL) * layer.channels; planes += layer.channels) {
                 V grey = planes[0];
                 if (context.colours == 3) {
                     const V red = planes[0], green = planes[1], blue = planes[2];
                     grey = red * 0.299f + green * 0.587f + blue * 0.114f;
                     planes[2] = (red - green - reddish) * per_level * 4.f;
                     planes[3] = (blue - green - bluish) * per_level * 4.f;
-                } else {
-                    planes[2] = planes[3] = V{};
                 }
                 const V depth = (cell[0] - grey) * per_level;
                 planes[0] = depth * 4.f / (at_least(depth, V{} - depth) + 0.5f) - 0.5f;
@@ -74,13 +73,18 @@ template <class V> class NetworkInputs {
         return out;
     }
 
-    // Past the page's end, its edge repeats.
+    // Strips go side by side, so that whole vectors are stored. Past the page's end, its edge repeats.
     template <int Colours> void load_row(const u8* row, V* out, int channels) const {
-        for (int left = seen.left, strip = 0; left < seen.right; left += length, ++strip)
-            for (int x = 0, count = std::min(length, seen.right - left); x < count; ++x) {
-                const u8* const pixel = row + std::min<i64>(left + x, context.page_width - 1) * Colours;
-                for (int c = 0; c < Colours; ++c) lane(out[x * channels + c], strip) = pixel[c];
+        const i64 last = context.page_width - 1;
+        for (int x = 0; x < length; ++x, out += channels) {
+            i32 packed[LANES<V>];
+            UNROLLED for (int strip = 0; strip < LANES<V>; ++strip) {
+                const u8* const pixel = row + std::min<i64>(seen.left + strip * length + x, last) * Colours;
+                packed[strip] = Colours == 1 ? pixel[0] : pixel[0] | pixel[1] << 8 | pixel[2] << 16;
             }
+            UNROLLED for (int c = 0; c < Colours; ++c)
+                for (int strip = 0; strip < LANES<V>; ++strip) lane(out[c], strip) = float(packed[strip] >> 8 * c & 255);
+        }
     }
 
     template <class Read> void load_cells(int y, const Read& read) {

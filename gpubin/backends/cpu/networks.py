@@ -27,7 +27,8 @@ class CpuNetworks(CpuBackend, NetworkPrimitives):
         out = np.empty((outputs, rows.stop - rows.start, columns.stop - columns.start), np.float32)
         given = (np.ascontiguousarray(part) if part.ndim else float(part) for part in context)
         bounds = rows.start, columns.start, seen.start, seen.stop
-        getattr(self.native, _LOOPS[type(context)])(*program_of(network), *given, bounds, out)
+        has_hues = isinstance(context, ColourContext) and context.page.ndim == 3
+        getattr(self.native, _LOOPS[type(context)])(*program_of(network, has_hues), *given, bounds, out)
         return out
 
     def cell_statistics(self, page: Array) -> Array:

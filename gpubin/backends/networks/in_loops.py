@@ -69,7 +69,8 @@ class Program(NamedTuple):
 
 
 @functools.lru_cache(8)
-def program_of(network: Network) -> Program:
+def program_of(network: Network, has_hues: bool = True) -> Program:
+    """Without hues, the last two planes of `Input.COLOUR` are all zeros, and are left out."""
     places: dict[_Step | None, int] = {None: -1}
     rows: list[list[int]] = []
     parameters: list[np.ndarray] = []
@@ -86,15 +87,17 @@ def program_of(network: Network) -> Program:
         return places[step]
 
     build, inputs, _ = network.architecture
-    place(build(_Steps(), *(_Step(_INPUTS[each], None, each.channels, each.halvings) for each in inputs)))
+    planes = [each.channels - 2 * (each is Input.COLOUR and not has_hues) for each in inputs]
+    place(build(_Steps(), *(_Step(_INPUTS[each], None, count, each.halvings) for each, count in zip(inputs, planes, strict=True))))
     return Program(np.array(rows, np.int32), np.concatenate(parameters, dtype=np.float32))
 
 
 def _packed(step: _Step, network: Network) -> tuple[np.ndarray, np.ndarray]:
     """The weights and the biases, in the order in which the loops read them."""
-    if not step.name:
+    if not step.name or step.source is None:
         return np.empty(0), np.empty(0)
     weights, biases = (network.weights[f"{step.name}.{part}"] for part in ("weight", "bias"))
+    weights = weights[:, : step.source.channels]
     spare = step.channels - len(biases)
     groups = np.pad(weights, [(0, spare), (0, 0), (0, 0), (0, 0)]).reshape(-1, _FILTERS, *weights.shape[1:])
     if step.operation == _Operation.CONVOLVE_BLOCKS:
