@@ -14,6 +14,7 @@ from gpubin.training.drawing.sheet import (
     Box,
     Ink,
     Sheet,
+    absorbed_by,
     any_ink,
     box_at,
     hue,
@@ -63,8 +64,8 @@ class Layout:
             size = max(8, size * log_uniform(rng, 0.45, 1.6))
             line = any_line(rng, size)
         cover = paragraph(rng, shape_of(box), line)
-        if rng.random() < 0.25 and self.ink.contrast > 0.4:
-            self._highlight(box, size)
+        if rng.random() < 0.35 and self.ink.contrast > 0.4:
+            self._highlight(box, cover, size)
         if rng.random() < 0.06:
             bar = within(rng, box, size * rng.uniform(1, 1.5), size * rng.uniform(3, 25))
             self._solid(bar, np.ones(shape_of(bar), np.float32), Ink(neutral(rng, rng.uniform(0.8, 1))))
@@ -119,6 +120,8 @@ class Layout:
     def reversed(self, box: Box, size: float) -> None:
         rng, ink = self.rng, self._solid_ink()
         letters = self._caption(box, size)
+        if rng.random() < 0.1:
+            ink = Ink(np.ones(3, np.float32))
         light = 1 if rng.random() < 0.8 or ink.contrast < 0.7 else 1 - channels(tint(rng, 0.25))
         self.sheet.light[:, *box] *= (1 - channels(ink.absorbed)) * (1 - letters) + light * letters
         self.sheet.ink[box], self.sheet.band[box] = 1 - truth_of(letters), 1
@@ -217,7 +220,7 @@ class Layout:
         size = max(9, min(size, height / 1.3))
         inner = (
             max(1, int(height * pick(rng, (0.9, rng.uniform(0.2, 0.9))))),
-            int(width * rng.uniform(0.25, 0.96)) + 2,
+            int(width * rng.uniform(0.15, 0.96)) + 2,
         )
         line = printed(rng, size, pick(rng, ("text", "capitals", "figures"), (4, 2, 1)))
         words = paragraph(rng, (max(inner[0], int(size * 1.35)), inner[1]), line)
@@ -238,11 +241,15 @@ class Layout:
         self.sheet.mark(rng, box, self._caption(box, size), ink, size)
         self.sheet.contrasts.append(ink.contrast * (1 - float(LUMA @ shade)) * 0.7)
 
-    def _highlight(self, box: Box, size: float) -> None:
-        rng = self.rng
-        for _ in range(rng.integers(1, 8)):
+    def _highlight(self, box: Box, cover: np.ndarray, size: float) -> None:
+        """Only over text, since a bare stroke is a coloured bar."""
+        rng, text = self.rng, np.zeros(self.sheet.shape, np.float32)
+        text[box] = cover
+        for _ in range(rng.integers(2, 12)):
             stroke = within(rng, box, size * rng.uniform(1, 1.6), size * rng.uniform(3, 25))
-            self.sheet.shade(stroke, 1.0, hue(rng, rng.uniform(0.3, 0.75), rng.uniform(0.9, 1)) * 0.9)
+            colour = absorbed_by(rng.random(), rng.uniform(0.3, 0.85), rng.uniform(0.9, 1))
+            if self.sheet.light[:, *stroke].min() == 1 and text[stroke].mean() > 0.04:
+                self.sheet.shade(stroke, 1.0, colour * min(1.0, 0.5 / float(LUMA @ colour)))
 
 
 def _rows(box: Box, pitch: float) -> list[Box]:

@@ -25,7 +25,7 @@ def plain(rng: Random, shape: Shape, faintest: float) -> np.ndarray:
     )
     if rng.random() < 0.2:
         return np.asarray(colour * np.ones(shape, np.float32))
-    depth = min(log_uniform(rng, 0.004, 0.06), faintest / 7)
+    depth = min(log_uniform(rng, 0.004, 0.07), faintest / 7)
     grain = noise(rng, shape, log_uniform(rng, 1.2, 14))
     if rng.random() < 0.15:  # laid lines
         grain = 0.7 * (grain + streaks(rng, shape, log_uniform(rng, 2, 6), 150))

@@ -10,7 +10,7 @@ from gpubin.training.drawing.raster import channels, luma, noise, pick, piece, s
 from gpubin.training.drawing.sheet import Box, Sheet, hue, shape_of
 from gpubin.training.networks.fields import Random, Shape, log_uniform
 
-_DOUBT = 0.3  # how much a picture's pixels count, since no one rendering of it is right
+_DOUBT = 0.5  # how much a picture's pixels count, since no one rendering of it is right
 
 
 def add_picture(rng: Random, sheet: Sheet, box: Box, photographs: Sequence[np.ndarray]) -> None:

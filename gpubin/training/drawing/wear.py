@@ -169,7 +169,7 @@ def scanned(rng: Random, sheet: Sheet, blur: float, coarseness: float, is_grey: 
         shared = noise(rng, light.shape[1:], pick(rng, (1, 1, 1.5, 2.5)))
         own = [noise(rng, light.shape[1:], 1) for _ in light] if rng.random() < 0.4 else None
         light = light + (shared if own is None else np.stack(own)) * min(
-            log_uniform(rng, 0.004, 0.05), room / 6
+            log_uniform(rng, 0.005, 0.08), room / 5
         )
     levels = np.linspace(0, 1, 256)
     if rng.random() < 0.5:

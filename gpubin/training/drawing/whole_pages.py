@@ -9,7 +9,7 @@ from gpubin.training.drawing import paper, wear
 from gpubin.training.drawing.layout import Layout
 from gpubin.training.drawing.lettering import any_line, paragraph, printed, uncial
 from gpubin.training.drawing.materials import Materials, paper_under
-from gpubin.training.drawing.raster import blotches, channels, grown, luma, pick, soft, turned
+from gpubin.training.drawing.raster import blotches, channels, grown, luma, noise, pick, soft, turned
 from gpubin.training.drawing.sheet import (
     FAINTEST,
     Box,
@@ -38,15 +38,12 @@ def drawn_page(rng: Random, materials: Materials) -> WholePage:
         _fragment(rng, materials, shape) if kind == "fragment" else _filled(rng, materials, shape, size, kind)
     )
     is_grey = rng.random() < 0.25
-    if rng.random() < (0.65 if kind == "blank" else 0.3) and kind not in ("fragment", "negative"):
+    if rng.random() < {"blank": 0.65, "text": 0.45, "blocks": 0.25}.get(kind, 0):
         darkest = max(sheet.contrasts, default=0.0)
-        strongest = max(
-            min(0.55 * darkest, 1.1 * sheet.faintest), 0.18 if darkest > 0.4 or not darkest else 0.04
-        )
-        blur = max(0.8, size * log_uniform(rng, 0.025, 0.09))
-        wear.add_bleed_through(
-            rng, sheet, _verso(rng, materials, shape, size), strongest * rng.uniform(0.25, 1), blur
-        )
+        least = 0.18 if darkest > 0.4 or not darkest else 0.04  # which shows whatever is on this side
+        strength = max(min(0.6 * darkest, 1.1 * sheet.faintest), least) * rng.uniform(0.25, 1)
+        blur = max(0.8, size * log_uniform(rng, 0.02, 0.09))
+        wear.add_bleed_through(rng, sheet, _verso(rng, materials, sheet, size), strength, blur)
     _age(rng, sheet, pick(rng, (0, 1), (1, 3)))
     if rng.random() < 0.35:
         angle = rng.normal(0, 1.2)
@@ -66,10 +63,8 @@ def labelled_page(rng: Random, materials: Materials) -> WholePage:
     under = paper_under(grey)
     depths = (1 - grey / (under + 0.01))[::2, ::2][sheet.ink[::2, ::2] > 0.5]
     contrast = max(float(np.quantile(depths, 0.6)), 0.05) if depths.size else 0.3
-    for chance, scale, sharpness in (
-        (0.2, (150, 600), 3),
-        (0.12, (12, 80), 0.6),
-    ):  # a paler ink; a pen that runs dry
+    paler_ink, dry_pen = (0.15, (150, 600), 3), (0.12, (12, 80), 0.6)
+    for chance, scale, sharpness in (paler_ink, dry_pen):
         if rng.random() < chance and contrast > 2 * FAINTEST:
             fading = rng.uniform(0.25, min(1 - 1.3 * FAINTEST / contrast, 0.75))
             where = blotches(rng, sheet.shape, log_uniform(rng, *scale), sharpness)
@@ -82,11 +77,12 @@ def labelled_page(rng: Random, materials: Materials) -> WholePage:
     if rng.random() < 0.6:
         sheet.light *= channels(np.exp(rng.normal(0, 0.07, 3)) * 0.95)
     sheet.contrasts.append(contrast)
-    if rng.random() < 0.3:
-        verso = _verso(rng, materials, sheet.shape, log_uniform(rng, 25, 70))
-        wear.add_bleed_through(
-            rng, sheet, verso, contrast * rng.uniform(0.12, 0.62), log_uniform(rng, 0.7, 3.2)
-        )
+    if rng.random() < 0.4:
+        verso = _verso(rng, materials, sheet, log_uniform(rng, 25, 70))
+        if rng.random() < 0.4:
+            _clear_part(rng, sheet, under)
+        strength, blur = contrast * rng.uniform(0.15, 0.62), log_uniform(rng, 0.7, 3)
+        wear.add_bleed_through(rng, sheet, verso, strength, blur)
     if rng.random() < 0.15:
         _add_block(rng, sheet, materials)
     _age(rng, sheet, 0.7)
@@ -110,7 +106,7 @@ def _filled(rng: Random, materials: Materials, shape: Shape, size: float, kind: 
     if kind == "blocks":
         layout.divide(box, int(rng.integers(1, 4) + (size < 25)))
     elif kind == "text":
-        part = box if rng.random() < 0.7 else within(rng, box, shape[0] * rng.uniform(0.15, 0.7), shape[1])
+        part = box if rng.random() < 0.55 else within(rng, box, shape[0] * rng.uniform(0.15, 0.7), shape[1])
         pick(rng, (layout.text, layout.mixed_lines, layout.handwriting), (5, 2, 3))(part)
     elif kind == "negative":
         layout.reversed(box_at(0, 0, *shape), size * rng.uniform(1, 3))
@@ -152,10 +148,26 @@ def _fragment(rng: Random, materials: Materials, shape: Shape) -> Sheet:
     return sheet
 
 
-def _verso(rng: Random, materials: Materials, shape: Shape, size: float) -> np.ndarray:
-    if rng.random() < 0.45:
-        return materials.handwriting(rng, shape)[0].clip(max=1.2)
-    return paragraph(rng, shape, pick(rng, (printed, any_line))(rng, size))
+def _verso(rng: Random, materials: Materials, sheet: Sheet, size: float) -> np.ndarray:
+    """Often in the hand of this side, as it is in a real book."""
+    own = sheet.ink * (1 - sheet.band) * (1 - sheet.picture)
+    if rng.random() < 0.5 and 0.01 < own.mean() < 0.25:
+        return np.roll(own, tuple(rng.integers(sheet.shape)), (0, 1))
+    if rng.random() < 0.5:
+        return materials.handwriting(rng, sheet.shape)[0].clip(max=1.2)
+    return paragraph(rng, sheet.shape, pick(rng, (printed, any_line))(rng, size))
+
+
+def _clear_part(rng: Random, sheet: Sheet, under: np.ndarray) -> None:
+    """Takes the writing off the top or the bottom, where bleed-through then has no ink to be compared with."""
+    cut = int(sheet.shape[0] * rng.uniform(0.3, 0.7))
+    rows = pick(rng, (slice(None, cut), slice(cut, None)))
+    bare = sheet.light[:, grown(sheet.ink, 7) == 0]
+    if bare.size:
+        usual = channels(np.median(bare[:, ::7], axis=1))
+        grain = 1 + rng.uniform(0.005, 0.02) * noise(rng, sheet.shape, log_uniform(rng, 1, 4))[rows]
+        paper_here = usual * soft(under, 12)[rows] / (float(np.median(under)) + 0.01) * grain
+        sheet.light[:, rows], sheet.ink[rows] = paper_here, 0
 
 
 def _recolour(rng: Random, sheet: Sheet, transmitted: np.ndarray) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from gpubin.algorithms.learned.networks.colour_context import Measures, measure
+from gpubin.algorithms.learned.networks.colour_context import Measures, grey_and_hues, measure
 from gpubin.algorithms.learned.networks.layout import PAPER_LEVEL, thumbnail
 from gpubin.backends.batch import Batch
 from gpubin.backends.choice import host_primitives
@@ -67,7 +67,7 @@ def mark_weights(ink: np.ndarray) -> np.ndarray:
 
 
 def _odds(measures: Measures, ink: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Bare paper teaches little. Faint strokes and the middles of solid shapes teach most."""
+    """Bare paper teaches little. Faint strokes, vivid colours and the middles of solid shapes teach most."""
     ops = host_primitives()
     outlines = cv2.morphologyEx(ink, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
     has_strokes, is_solid, is_known = (
@@ -75,7 +75,9 @@ def _odds(measures: Measures, ink: np.ndarray, weights: np.ndarray) -> np.ndarra
         for plane, least in ((outlines, 2), (ink, 200), (weights, 0))
     )
     contrast = np.minimum(ops.block_means(measures.brightest - measures.darkest, ALIGNMENT // CELL) / 40, 1)
-    odds = (
-        0.15 + 0.8 * has_strokes * (1 + (contrast < 1)) + 0.6 * contrast + 1.2 * is_solid
-    ) * is_known + 1e-6
+    means = [ops.block_means(mean, ALIGNMENT // CELL).astype(np.float32) for mean in measures.means]
+    _, red, blue = grey_and_hues(means)
+    is_vivid = np.hypot(red - np.median(red), blue - np.median(blue)) > 45
+    odds = 0.15 + 0.8 * has_strokes * (1 + (contrast < 1) + 2 * is_vivid) + 0.6 * contrast + 1.2 * is_solid
+    odds = odds * is_known + 1e-6
     return np.cumsum(odds / odds.sum())
