@@ -88,7 +88,15 @@ def program_of(network: Network, has_hues: bool = True) -> Program:
 
     build, inputs, _ = network.architecture
     planes = [each.channels - 2 * (each is Input.COLOUR and not has_hues) for each in inputs]
-    place(build(_Steps(), *(_Step(_INPUTS[each], None, count, each.halvings) for each, count in zip(inputs, planes, strict=True))))
+    place(
+        build(
+            _Steps(),
+            *(
+                _Step(_INPUTS[each], None, count, each.halvings)
+                for each, count in zip(inputs, planes, strict=True)
+            ),
+        )
+    )
     return Program(np.array(rows, np.int32), np.concatenate(parameters, dtype=np.float32))
 
 

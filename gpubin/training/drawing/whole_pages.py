@@ -152,7 +152,7 @@ def _verso(rng: Random, materials: Materials, sheet: Sheet, size: float) -> np.n
     """Often in the hand of this side, as it is in a real book."""
     own = sheet.ink * (1 - sheet.band) * (1 - sheet.picture)
     if rng.random() < 0.5 and 0.01 < own.mean() < 0.25:
-        return np.roll(own, tuple(rng.integers(sheet.shape)), (0, 1))
+        return np.asarray(np.roll(own, tuple(rng.integers(sheet.shape)), (0, 1)))
     if rng.random() < 0.5:
         return materials.handwriting(rng, sheet.shape)[0].clip(max=1.2)
     return paragraph(rng, sheet.shape, pick(rng, (printed, any_line))(rng, size))
