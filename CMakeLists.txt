@@ -4,13 +4,14 @@ project(gpubin LANGUAGES CXX)
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpu_fallback/*.cpp)
 set(networks cpu_fallback/networks/network.cpp cpu_fallback/networks/network_avx2.cpp)
-nanobind_add_module(_native NOMINSIZE ${sources})
+# nanobind uses the stable ABI only if the component for it was asked for, which is from Python 3.12 on.
+nanobind_add_module(_native STABLE_ABI NOMINSIZE ${sources})
 target_include_directories(_native PRIVATE cpu_fallback kernels)
 target_link_libraries(_native PRIVATE Threads::Threads)
 

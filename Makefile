@@ -3,8 +3,9 @@
 # make test-oldest           run the tests of files at the lower bounds of pyproject.toml
 # make test-newest           the same with the newest libraries, some of which need Python 3.12
 # make bench                 time gpubin beside its peers
+# make wheel                 build a Linux wheel into dist/, and test it where there is no compiler
 
-.PHONY: demo test test-oldest test-newest bench
+.PHONY: demo test test-oldest test-newest bench wheel
 .NOTPARALLEL:
 
 # The first Python from version 3.$(1), up to any 3.$(2), on PATH or among pyenv's.
@@ -17,6 +18,9 @@ PYTHON ?= $(or $(call find_python,11),$(error gpubin needs Python 3.11 or later:
 BENCH_PYTHON ?= $(or $(call find_python,12),$(error this needs Python 3.12 or later: install one, or pass BENCH_PYTHON=path))
 # The oldest NumPy and SciPy have no wheels for later ones.
 OLDEST_PYTHON ?= $(or $(call find_python,11,12),$(error make test-oldest needs Python 3.11 or 3.12: install one, or pass OLDEST_PYTHON=path))
+# nanobind has the stable ABI from 3.12 on.
+WHEEL_PYTHON ?= $(or $(call find_python,12),$(PYTHON))
+WHEEL_TEST_PYTHON ?= .venv-wheel/bin/python
 
 # An editable install follows edits to Python files, but it holds the compiled extension and a list of the
 # modules. So its stamp depends on the C++ sources, and is named after the list of files.
@@ -51,11 +55,31 @@ test-oldest test-newest: test-%: .venv-%/libraries.stamp
 bench: .venv-bench/bench-tools.stamp .venv-bench/native-$(LAYOUT).stamp
 	.venv-bench/bin/pytest bench $(ARGS)
 
+# Only a wheel that has passed reaches dist/. The test's PATH holds nothing but its own environment.
+wheel: .venv-wheel/wheel-tools.stamp
+	rm -rf build/wheel
+	PATH="$$PWD/.venv-wheel/bin:$$PATH" GPUBIN_REQUIRE_NATIVE=1 \
+		python -m build --wheel --no-isolation -Cbuild-dir=build/venv-wheel --outdir build/wheel/built
+	PATH="$$PWD/.venv-wheel/bin:$$PATH" auditwheel repair --wheel-dir build/wheel build/wheel/built/*.whl
+	case $$(echo build/wheel/*.whl) in *-abi3-*) .venv-wheel/bin/abi3audit --strict build/wheel/*.whl;; esac
+	"$(WHEEL_TEST_PYTHON)" -m venv --without-pip build/wheel/clean
+	env -u PYTHONPATH .venv-wheel/bin/pip --python build/wheel/clean/bin/python install \
+		--quiet --disable-pip-version-check --no-compile --only-binary :all: build/wheel/*.whl
+	env -i PATH="$$PWD/build/wheel/clean/bin" python -I tests/project/check_wheel.py
+	mkdir -p dist
+	cp build/wheel/*.whl dist/
+
 .venv/pyvenv.cfg:
 	"$(PYTHON)" -m venv .venv
 
 .venv-bench/pyvenv.cfg:
 	"$(BENCH_PYTHON)" -m venv .venv-bench
+
+.venv-wheel/wheel-tools.stamp: pyproject.toml
+	test -d $(@D) || "$(WHEEL_PYTHON)" -m venv $(@D)
+	$(pip) 'pip>=25.1'
+	$(pip) --group wheel
+	@touch $@
 
 # The dependencies and the heic extra, with $(1) in place of each >=.
 requirements = $$($(@D)/bin/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
