@@ -9,6 +9,7 @@ from array_api_compat import is_array_api_obj
 from gpubin.algorithms import all_methods, choose_method
 from gpubin.api.dispatch import map_pages
 from gpubin.api.inputs import as_list, as_page, is_pil_image, naming
+from gpubin.api.pictures import checked_pictures, with_halftones
 from gpubin.api.pil import binary_to_pil
 from gpubin.backends.batch import Array, Batch, namespace
 from gpubin.backends.primitives import Primitives
@@ -25,6 +26,7 @@ def binarize(
     backend: str = "auto",
     polarity: str = "dark",
     scale: Scale = 1,
+    pictures: str = "binarize",
     **parameters: Any,
 ) -> Any:
     """Turns a page into black and white: uint8, 0 for ink and 255 for paper.
@@ -37,6 +39,7 @@ def binarize(
         polarity: "dark" ink, "light" ink as on a negative, or "auto" to decide for each page.
         scale: 2, 3 or 4 enlarges the page first, and so the result. "auto" doubles it if its print is too
             small for OCR. Sizes among the parameters are in the enlarged pixels.
+        pictures: "dither" halftones the page's photographs. `binarize_files` can also "keep" them, in a PDF.
         **parameters: the method's own. Grey levels are on the 0..255 scale at every depth.
             `model=` takes a trained model or its file, and needs no `method`.
 
@@ -48,7 +51,7 @@ def binarize(
     >>> binarize(np.array([[200, 30, 210]], np.uint8), "otsu").tolist()
     [[255, 0, 255]]
     """
-    work = _binarizer(method, backend, polarity, scale, parameters)
+    work = _binarizer(method, backend, polarity, scale, pictures, parameters)
     [result] = work([as_page(image)])
     return _as_given(image, result)
 
@@ -60,6 +63,7 @@ def binarize_batch(
     backend: str = "auto",
     polarity: str = "dark",
     scale: Scale = 1,
+    pictures: str = "binarize",
     **parameters: Any,
 ) -> Any:
     """Binarizes many pages at once. Each comes out as `binarize` would give it alone.
@@ -67,7 +71,7 @@ def binarize_batch(
     A list (or any iterable) of images of any sizes and kinds gives a list. One (N, H, W) or
     (N, H, W, C) array gives one (N, H, W) array.
     """
-    work = _binarizer(method, backend, polarity, scale, parameters)
+    work = _binarizer(method, backend, polarity, scale, pictures, parameters)
     given, pages = as_list(images), []
     for index, image in enumerate(given):
         with naming(f"image {index}"):
@@ -123,13 +127,20 @@ def batch_binarizer(
 
 
 def _binarizer(
-    name: str, backend: str, polarity: str, scale: Scale, parameters: Mapping[str, Any]
+    name: str, backend: str, polarity: str, scale: Scale, pictures: str, parameters: Mapping[str, Any]
 ) -> Callable[[list[Array]], list[Array]]:
     method = choose_method(name, parameters)
     work, growth = batch_binarizer(method, polarity, scale, parameters), greatest_growth(checked_scale(scale))
+    if checked_pictures(pictures) == "keep":
+        raise ValueError(
+            "pictures='keep' needs a PDF to keep them in: use gpubin.binarize_files, or pictures='dither'"
+        )
 
     def binarize_pages(pages: list[Array]) -> list[Array]:
         results = map_pages(pages, backend, lambda batch, ops: [work(batch, ops)], growth, method.is_light)
+        if pictures == "dither":
+            pairs = zip(pages, results, strict=True)
+            return [with_halftones(page, result, polarity, backend) for page, (result,) in pairs]
         return [result for (result,) in results]
 
     return binarize_pages

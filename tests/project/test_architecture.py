@@ -24,7 +24,7 @@ PACKAGE = Path(gpubin.__file__).parent
 LAYERS = [
     {"backends", "_native", "models"},
     {"registry", "steps"},
-    {"algorithms", "metrics", "reviewing"},
+    {"algorithms", "metrics", "pictures", "reviewing"},
     {"api"},
     {"ops"},
     {"__init__", "io", "demo"},
