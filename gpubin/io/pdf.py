@@ -1,23 +1,26 @@
-"""Writes PDF with a Group 4 image for each page, one page at a time."""
+"""Writes PDF with a Group 4 image for each page, and any pictures over it, one page at a time.
+
+`pdf_read_back.py` reads what is written here, and must change with it.
+"""
 
 import zlib
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
+from gpubin.io.coded import CodedPage, Picture, coded
 from gpubin.io.mark import PDF_START, SOFTWARE
 from gpubin.io.page import Page, Tags, Word
 from gpubin.io.tags import PDF_KEYS
-from gpubin.io.tiff import group4
 
-_POINTS_PER_INCH = 72
+POINTS_PER_INCH = 72
 
 
-def write_pdf(file: BinaryIO, pages: Iterable[Page]) -> None:
+def write_pdf(file: BinaryIO, pages: Iterable[Page | CodedPage]) -> None:
     objects = _Objects(file)
     tree, font = objects.reserve(), _HiddenFont(objects)
     kids: list[int] = []
     tags: Tags = ()
-    for page in pages:
+    for page in map(coded, pages):
         tags = tags or page.tags
         kids.append(_add_page(objects, page, tree, font))
     font.finish()
@@ -109,28 +112,49 @@ class _HiddenFont:
         )
 
 
-def _add_page(objects: _Objects, page: Page, tree: int, font: _HiddenFont) -> int:
-    height, width = page.pixels.shape
+def _add_page(objects: _Objects, page: CodedPage, tree: int, font: _HiddenFont) -> int:
+    width, height = page.size
     # A PDF page must have a size. With no resolution, a pixel is a point.
-    across, down = (_POINTS_PER_INCH / dpi for dpi in page.dpi or (_POINTS_PER_INCH, _POINTS_PER_INCH))
-    image = objects.add(
-        f"/Type /XObject /Subtype /Image /Width {width} /Height {height} /ColorSpace /DeviceGray "
-        f"/BitsPerComponent 1 /Filter /CCITTFaxDecode "
-        f"/DecodeParms << /K -1 /Columns {width} /Rows {height} >>",
-        group4(page.pixels),
-    )
+    across, down = (POINTS_PER_INCH / dpi for dpi in page.dpi or (POINTS_PER_INCH, POINTS_PER_INCH))
+    images = {"Scan": _add_group4(objects, page.size, "/ColorSpace /DeviceGray", page.group4)}
     right, top = f"{width * across:.5f}", f"{height * down:.5f}"
     drawing = [f"q {right} 0 0 {top} 0 0 cm /Scan Do Q"]
-    resources = f"/XObject << /Scan {image} 0 R >>"
+    if page.words or page.pictures:
+        drawing.append(f"{across:.8f} 0 0 {-down:.8f} 0 {top} cm")  # from here on, in pixels
+    for number, picture in enumerate(page.pictures, 1):
+        images[f"Picture{number}"] = _add_picture(objects, picture)
+        x, y, wide, high = picture.box
+        drawing.append(f"q {wide} 0 0 {-high} {x} {y + high} cm /Picture{number} Do Q")
+    resources = f"/XObject << {' '.join(f'/{name} {image} 0 R' for name, image in images.items())} >>"
     if page.words:
-        in_pixels = f"{across:.8f} 0 0 {-down:.8f} 0 {top} cm"
-        drawing += [in_pixels, "BT 3 Tr /Hidden 1 Tf", *_hidden_text(page.words, font), "ET"]
+        drawing += ["BT 3 Tr /Hidden 1 Tf", *_hidden_text(page.words, font), "ET"]
         resources += f" /Font << /Hidden {font.number()} 0 R >>"
     contents = objects.add("/Filter /FlateDecode", zlib.compress("\n".join(drawing).encode()))
     return objects.add(
         f"/Type /Page /Parent {tree} 0 R /MediaBox [0 0 {right} {top}] /Resources << {resources} >> "
         f"/Contents {contents} 0 R"
     )
+
+
+def _add_group4(objects: _Objects, size: tuple[int, int], meaning: str, data: bytes) -> int:
+    width, height = size
+    return objects.add(
+        f"/Type /XObject /Subtype /Image /Width {width} /Height {height} {meaning} "
+        f"/BitsPerComponent 1 /Filter /CCITTFaxDecode "
+        f"/DecodeParms << /K -1 /Columns {width} /Rows {height} >>",
+        data,
+    )
+
+
+def _add_picture(objects: _Objects, picture: Picture) -> int:
+    width, height = picture.size
+    entries = (
+        f"/Type /XObject /Subtype /Image /Width {width} /Height {height} "
+        f"/ColorSpace /Device{'Gray' if picture.is_grey else 'RGB'} /BitsPerComponent 8 /Filter /DCTDecode"
+    )
+    if picture.mask:
+        entries += f" /Mask {_add_group4(objects, picture.size, '/ImageMask true', picture.mask)} 0 R"
+    return objects.add(entries, picture.jpeg)
 
 
 def _hidden_text(words: Iterable[Word], font: _HiddenFont) -> Iterator[str]:

@@ -4,19 +4,18 @@ libtiff, through Pillow, does the compression. The few tags around it are writte
 inverts a WhiteIsZero page in a Python loop over its pixels, and wants all pages of a file at once.
 """
 
-import io
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
-from numpy.typing import NDArray
 from PIL import TiffImagePlugin
 from PIL.ExifTags import Base as Tag
 
+from gpubin.io.coded import CodedPage, coded
 from gpubin.io.mark import SOFTWARE
 from gpubin.io.page import Page
-from gpubin.io.tags import TIFF_CODES
+from gpubin.io.tags import TIFF_CODES, descriptive
 
 _ASCII, _SHORT, _LONG, _RATIONAL = 2, 3, 4, 5
 _GROUP_4, _WHITE_IS_ZERO, _UPRIGHT, _INCH = 4, 0, 1, 2
@@ -26,11 +25,11 @@ _LARGEST = 2**32 - 2**24  # offsets have 32 bits, and the page's tags are still 
 _Field = tuple[int, int, bytes]
 
 
-def write_tiff(file: BinaryIO, pages: Iterable[Page]) -> None:
+def write_tiff(file: BinaryIO, pages: Iterable[Page | CodedPage]) -> None:
     file.write(b"II*\0\0\0\0\0")
     link_at = 4  # where the offset of the next page's directory goes
-    for page in pages:
-        strip = group4(page.pixels)
+    for page in map(coded, pages):
+        strip = page.group4
         if file.tell() + len(strip) > _LARGEST:
             raise ValueError("its pages need over 4 GB, which a TIFF cannot hold; write PDF or PNG")
         fields = _fields(page, strip_at=file.tell(), strip_size=len(strip))
@@ -43,26 +42,24 @@ def write_tiff(file: BinaryIO, pages: Iterable[Page]) -> None:
         link_at = directory_at + 2 + 12 * len(fields)
 
 
-def group4(pixels: NDArray[Any]) -> bytes:
-    """The page as one CCITT T.6 stream, in which a set bit is ink."""
-    import imagecodecs
-
-    # Both go through libtiff, but Pillow takes twice as long to hand it the bits.
-    encoded = io.BytesIO(
-        imagecodecs.tiff_encode(
-            pixels == 0, compression="ccittfax4", photometric="miniswhite", rowsperstrip=len(pixels)
-        )
-    )
-    tags = TiffImagePlugin.ImageFileDirectory_v2(encoded.read(8))
-    encoded.seek(tags.next)
-    tags.load(encoded)
-    (start,), (size,) = tags[Tag.StripOffsets], tags[Tag.StripByteCounts]
-    encoded.seek(start)
-    return encoded.read(size)
+def read_back(file: BinaryIO) -> Iterator[CodedPage]:
+    """The pages of a file that `write_tiff` wrote."""
+    found = TiffImagePlugin.ImageFileDirectory_v2(file.read(8))
+    while found.next:
+        file.seek(found.next)
+        found.load(file)
+        # Pillow takes the bytes of a text for Latin-1.
+        texts = {code: found[code].encode("latin-1") for code in TIFF_CODES.values() if code in found}
+        size = found[Tag.ImageWidth], found[Tag.ImageLength]
+        dpi = None
+        if Tag.XResolution in found:
+            dpi = float(found[Tag.XResolution]), float(found[Tag.YResolution])
+        file.seek(found[Tag.StripOffsets][0])
+        yield CodedPage(size, file.read(found[Tag.StripByteCounts][0]), dpi, descriptive(texts, TIFF_CODES))
 
 
-def _fields(page: Page, strip_at: int, strip_size: int) -> dict[int, _Field]:
-    height, width = page.pixels.shape
+def _fields(page: CodedPage, strip_at: int, strip_size: int) -> dict[int, _Field]:
+    width, height = page.size
     fields: dict[int, _Field] = {
         Tag.ImageWidth: _long(width),
         Tag.ImageLength: _long(height),

@@ -3,12 +3,15 @@
 import itertools
 import pkgutil
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 from gpubin.io.atomic import staged
 from gpubin.io.page import Page
+
+if TYPE_CHECKING:
+    from gpubin.io.coded import CodedPage
 
 # The end of a stem that `Format.paths` could have numbered.
 PAGE_NUMBER = re.compile(r"-\d{4,}$")
@@ -18,9 +21,15 @@ class Format(NamedTuple):
     suffix: str
     multipage: bool
     writer: str  # imported on first use, so that `--help` can list the formats without loading Pillow
+    reader: str = ""  # of the writer's own files, for a format with many pages
 
-    def encode(self, file: BinaryIO, pages: Iterable[Page]) -> None:
+    def encode(self, file: BinaryIO, pages: Iterable["Page | CodedPage"]) -> None:
         pkgutil.resolve_name(self.writer)(file, pages)
+
+    def read_back(self, path: Path) -> Iterator["CodedPage"]:
+        """The pages of a file that is as `encode` left it, for `encode` to copy."""
+        with path.open("rb") as file:
+            yield from pkgutil.resolve_name(self.reader)(file)
 
     def paths(self, stem: Path, page_count: int) -> list[Path]:
         """One file, or a numbered file for each page if the format holds only one."""
@@ -42,7 +51,18 @@ class Format(NamedTuple):
 
 
 FORMATS = {
-    "tiff": Format(".tif", multipage=True, writer="gpubin.io.tiff:write_tiff"),
+    "tiff": Format(
+        ".tif", multipage=True, writer="gpubin.io.tiff:write_tiff", reader="gpubin.io.tiff:read_back"
+    ),
     "png": Format(".png", multipage=False, writer="gpubin.io.png:write_png"),
-    "pdf": Format(".pdf", multipage=True, writer="gpubin.io.pdf:write_pdf"),
+    "pdf": Format(
+        ".pdf", multipage=True, writer="gpubin.io.pdf:write_pdf", reader="gpubin.io.pdf_read_back:read_back"
+    ),
 }
+
+
+class _Unstated(str):
+    """A default that can be told from the same word given on purpose."""
+
+
+DEFAULT_FORMAT: str = _Unstated("tiff")

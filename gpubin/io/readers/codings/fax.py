@@ -9,8 +9,8 @@ import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
+from gpubin.io.coded import group4
 from gpubin.io.readers.codings.fax_codes import LONGEST, run_tables
-from gpubin.io.tiff import group4
 
 _END_OF_LINE = "0" * 11 + "1"
 _FILLED_END_OF_LINE = re.compile("0{11,}+1")
