@@ -6,13 +6,22 @@ import math
 import os
 import sys
 import time
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gpubin.cli.options import add_method_arguments, chosen_method, given_path, positive_integer, scale_value
+from gpubin.cli.options import (
+    PICTURES,
+    add_method_arguments,
+    chosen_method,
+    path_as_typed,
+    positive_integer,
+    scale_value,
+)
 from gpubin.cli.output import complaint
+from gpubin.cli.pipes import Pipes
 from gpubin.cli.status import DONE, FAILED, INTERRUPTED, UsageError
 from gpubin.comparison.formatting import count, printable, shell_word
-from gpubin.io.write import FORMATS
+from gpubin.io.write import DEFAULT_FORMAT, FORMATS
 
 if TYPE_CHECKING:
     from gpubin.jobs.folder import FolderJob, Outcome
@@ -29,12 +38,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "inputs",
         nargs="+",
-        type=given_path,
+        type=path_as_typed,
         metavar="INPUT",
-        help="a scan, or a folder to search to any depth",
+        help="a scan, a folder to search to any depth, or - for stdin",
     )
     parser.add_argument(
-        "-o", "--output", required=True, type=given_path, metavar="OUTDIR", help="the folder for the results"
+        "-o",
+        "--output",
+        required=True,
+        type=path_as_typed,
+        metavar="OUTPUT",
+        help="the folder for the results; one .pdf, .tif or .png file for all pages; or - for stdout",
     )
     add_method_arguments(parser)
     parser.add_argument(
@@ -46,9 +60,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--format",
-        default="tiff",
+        default=DEFAULT_FORMAT,
         choices=list(FORMATS),
-        help="Group 4 TIFF, 1-bit PNG or PDF (default: tiff)",
+        help="Group 4 TIFF, 1-bit PNG or PDF (default: tiff, or as the output is named)",
+    )
+    parser.add_argument(
+        "--pictures",
+        default="binarize",
+        choices=PICTURES,
+        help="keep photographs in grey or colour, in a PDF; or dither them (default: binarize)",
     )
     parser.add_argument(
         "--dpi", type=_positive_number, metavar="N", help="the scans' resolution (default: what they state)"
@@ -92,27 +112,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    with Pipes(arguments) as pipes:
+        return _run(arguments, pipes)
+
+
+def _run(arguments: argparse.Namespace, pipes: Pipes) -> int:
     from tqdm import tqdm
 
     from gpubin.backends.choice import BackendUnavailableError
+    from gpubin.jobs.book.job import BookJob
     from gpubin.jobs.task import WorkerError
 
     start = time.perf_counter()
-    method, job = _plan(arguments)
+    method, job = _plan(arguments, pipes)
+    output = "stdout" if pipes.writes else Path(arguments.output)
     with job:
         tally, status, ending = _Tally(), DONE, None
         try:
             # disable=None draws the bar on a terminal only, and keeps it out of logs.
             with tqdm(total=len(job), unit="file", disable=None) as bar:
                 for outcome in job.run():
-                    tally.add(outcome)
+                    source = pipes.name_of(outcome.source)
+                    tally.add(outcome, source)
                     if twin := outcome.record.get("read_instead"):
                         note = f"read {os.path.basename(twin)} in its place; {outcome.record['error']}"
-                        bar.write(complaint(f"{outcome.source}: {note}"), file=sys.stderr)
+                        bar.write(complaint(f"{source}: {note}"), file=sys.stderr)
                     elif error := outcome.record["error"]:
-                        bar.write(complaint(f"{outcome.source}: {error}"), file=sys.stderr)
+                        bar.write(complaint(f"{source}: {error}"), file=sys.stderr)
                         status = FAILED
                     bar.update()
+            if isinstance(job, BookJob) and status == FAILED:
+                ending = f"{output} was not written, as it would lack pages; mend or remove what failed, and run again"
+            elif pipes.writes:
+                pipes.send()
+        except BrokenPipeError:
+            raise
         except KeyboardInterrupt:
             status, ending = INTERRUPTED, f"interrupted; {_RESUME}"
         except BackendUnavailableError as error:  # on a cluster, only the workers can tell
@@ -125,16 +159,18 @@ def run(arguments: argparse.Namespace) -> int:
 
     for line in tally.worst.items():
         print(complaint(line), file=sys.stderr)
-    advice = f"see with `gpubin review {shell_word(arguments.output)}`, redo with --only-marked"
+    advice = f" (see with `gpubin review {shell_word(Path(arguments.output))}`, redo with --only-marked)"
+    advice = "" if pipes.reads or pipes.writes else advice
+    place = "for" if isinstance(job, BookJob) and ending else "into"
     counts, backends = tally.counts, " and ".join(sorted(tally.backends))
     parts = [
         f"Binarized {count(counts['pages'], 'page')} from {count(counts['files'], 'file')} "
-        f"into {arguments.output} in {time.perf_counter() - start:.1f} s "
+        f"{place} {output} in {time.perf_counter() - start:.1f} s "
         f"(method {method}{f', {backends} backend' if backends else ''})",
         counts["unchanged"] and f"{count(counts['unchanged'], 'file')} already done",
         job.passed_over and f"passed over {count(job.passed_over, 'other file')}",
         counts["twins"] and f"{count(counts['twins'], 'file')} read in another format",
-        counts["marked"] and f"{count(counts['marked'], 'page')} to review ({advice})",
+        counts["marked"] and f"{count(counts['marked'], 'page')} to review{advice}",
         counts["failed"] and f"{count(counts['failed'], 'file')} failed",
     ]
     print(printable("; ".join(str(part) for part in parts if part)) + ".", file=sys.stderr)
@@ -151,7 +187,7 @@ class _Tally:
         self.backends: set[str] = set()
         self.worst = Highest[str](_WORST_NAMED)
 
-    def add(self, outcome: "Outcome") -> None:
+    def add(self, outcome: "Outcome", source: str) -> None:
         from gpubin.jobs.marks import pages_made, severity_of
 
         record = outcome.record
@@ -167,13 +203,15 @@ class _Tally:
         for mark in record["review"]:
             self.counts["marked"] += 1
             page = f", page {mark['page']}" if record["pages"] > 1 else ""
-            line = f"review {outcome.source}{page}: {'; '.join(mark['reasons'])}"
+            line = f"review {source}{page}: {'; '.join(mark['reasons'])}"
             self.worst.add(severity_of(mark), str(record["name"]), mark["page"], line)
 
 
-def _plan(arguments: argparse.Namespace) -> tuple[str, "FolderJob"]:
+def _plan(arguments: argparse.Namespace, pipes: Pipes) -> tuple[str, "FolderJob"]:
     """Everything that can be wrong with the command itself is found here, before a page is read."""
     from gpubin.backends.choice import BackendUnavailableError
+    from gpubin.jobs.book.job import BookJob
+    from gpubin.jobs.book.output import chosen_format, is_one_file
     from gpubin.jobs.folder import FolderJob
     from gpubin.jobs.settings import checked_settings
 
@@ -184,7 +222,8 @@ def _plan(arguments: argparse.Namespace) -> tuple[str, "FolderJob"]:
             parameters,
             polarity=arguments.polarity,
             scale=arguments.scale,
-            format=arguments.format,
+            pictures=arguments.pictures,
+            format=chosen_format(arguments.output, arguments.format, arguments.pictures),
             dpi=arguments.dpi,
             rotate=arguments.rotate,
             max_pixels=max(1, round(arguments.max_megapixels * 1e6)),
@@ -194,13 +233,11 @@ def _plan(arguments: argparse.Namespace) -> tuple[str, "FolderJob"]:
             review=arguments.review,
             only_marked=arguments.only_marked,
         )
-        return method, FolderJob(
-            arguments.inputs,
-            arguments.output,
-            settings,
-            workers=arguments.workers,
-            scheduler=arguments.scheduler,
-        )
+        inputs, runner = pipes.inputs(), {"workers": arguments.workers, "scheduler": arguments.scheduler}
+        output = pipes.stand_in() if pipes.writes else Path(arguments.output)
+        if pipes.writes or is_one_file(arguments.output):
+            return method, BookJob(inputs, output, settings, is_transient=pipes.reads, **runner)
+        return method, FolderJob(inputs, output, settings, **runner)
     except (BackendUnavailableError, ImportError, OSError, ValueError) as error:
         raise UsageError(printable(str(error))) from error
 

@@ -9,6 +9,7 @@ from gpubin.cli.status import UsageError
 # Spelt out here because importing the modules that define them takes too long for --help.
 BACKENDS = ("auto", "cuda", "cpu", "portable")
 POLARITIES = ("dark", "light", "auto")
+PICTURES = ("binarize", "keep", "dither")
 
 
 def add_method_arguments(parser: argparse.ArgumentParser) -> None:
@@ -74,9 +75,13 @@ def scale_value(text: str) -> int | str:
 
 
 def given_path(text: str) -> Path:
+    return Path(path_as_typed(text))
+
+
+def path_as_typed(text: str) -> str:
     if not text:  # an unset shell variable, which Path would take for the current folder
         raise argparse.ArgumentTypeError("the path is empty; write . for the current folder")
-    return Path(text)
+    return text
 
 
 def comma_list(text: str) -> list[str]:

@@ -23,9 +23,13 @@ _LIMIT, _MOST_LISTED = 100, 20_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=given_path, metavar="OUTDIR", help="a job's output folder")
+    parser.add_argument("folder", type=given_path, metavar="OUTPUT", help="a job's output folder or file")
     parser.add_argument(
-        "-o", "--output", type=given_path, metavar="FILE", help=f"the page (default: OUTDIR/{_NAME})"
+        "-o",
+        "--output",
+        type=given_path,
+        metavar="FILE",
+        help=f"the page (default: OUTPUT/{_NAME}, or book-review.html for book.pdf)",
     )
     for flag, default, kind, meaning in (
         ("--limit", _LIMIT, whole_number, "how many marked pages get pictures; the rest are listed"),
@@ -42,21 +46,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from gpubin.jobs.book.work_folder import has_work_folder, part_records, work_folder
     from gpubin.jobs.manifest import current_records
     from gpubin.review_page.html import write_page
     from gpubin.review_page.selection import select
 
     folder, first, limit = arguments.folder, arguments.start, arguments.limit
-    target = arguments.output or folder / _NAME
+    is_book = not folder.is_dir() and has_work_folder(folder)
+    if folder.is_file() and not is_book:
+        raise UsageError(
+            printable(f"{folder} has no marked pages on record; give the output of `gpubin binarize`")
+        )
+    target = arguments.output or (
+        folder.with_name(f"{folder.stem}-review.html") if is_book else folder / _NAME
+    )
     try:
         _check_target(target, arguments.overwrite)
         worst = first - 1 + limit + _MOST_LISTED
-        found = select(current_records(folder), worst, arguments.sample, arguments.seed)
+        records = part_records(folder) if is_book else current_records(folder)
+        found = select(records, worst, arguments.sample, arguments.seed)
     except (OSError, ValueError) as error:
         raise UsageError(printable(str(error))) from error
     if first > max(found.marked, 1):
         raise UsageError(f"--start {first} is past the end: the job has {count(found.marked, 'marked page')}")
-    shown = _pictures([*found.worst[first - 1 :][:limit], *found.sample], folder)
+    shown = _pictures(
+        [*found.worst[first - 1 :][:limit], *found.sample], work_folder(folder) if is_book else folder
+    )
     problems = dict.fromkeys(each for each in shown.values() if isinstance(each, str))
     for problem in problems:
         print(complaint(problem), file=sys.stderr)

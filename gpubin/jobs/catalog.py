@@ -66,6 +66,9 @@ class Catalog:
     def is_input(self, path: Path) -> bool:
         return (found := identity(path)) is not None and self._has("identities", found)
 
+    def places(self) -> Iterator[str]:
+        return (source.place for source, _ in self._sources())
+
     def folders(self) -> Iterator[str]:
         """Those below the output folder that results go to."""
         return (unpacked(folder) for (folder,) in self._tables.execute("SELECT folder FROM folders"))

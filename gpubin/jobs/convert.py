@@ -8,19 +8,25 @@ from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
+from gpubin.api.inputs import as_page
+from gpubin.api.pictures import on_the_host
 from gpubin.api.review import verdict
+from gpubin.io.coded import CodedPage, coded, coded_picture
 from gpubin.io.page import Page
 from gpubin.io.read import Scan, UnreadableError, open_scan
 from gpubin.io.write import FORMATS
 from gpubin.jobs import temporary_files
+from gpubin.jobs.book.checkpoints import Checkpoints
 from gpubin.jobs.marks import after_redo, new_mark, pages_to_redo
 from gpubin.jobs.overwrite_policy import RefusedError, check_ours, check_same_source
 from gpubin.jobs.pipeline_threads import read_ahead
 from gpubin.jobs.record import File, Mark, Record, describe
 from gpubin.jobs.settings import Settings
 from gpubin.jobs.task import Result, Task, failure
+from gpubin.pictures.photographs import Photograph, find_photographs, halftoned, painted_out
 from gpubin.steps.scale import greatest_growth
 
 
@@ -57,6 +63,10 @@ class Converter:
             scan = stack.enter_context(
                 open_scan(path, max_pixels=settings.max_pixels, rotate=settings.rotate)
             )
+            if settings.is_book and scan.page_count > 1 and not self._format.multipage:
+                raise RefusedError(
+                    f"it has {scan.page_count} pages, and a PNG holds one; write a PDF, a TIFF or a folder"
+                )
             source = _describe_source(path)
             if confirmed := _confirmed(task.repeats(settings), source, task.output):
                 return Result(confirmed)
@@ -69,7 +79,10 @@ class Converter:
                 earlier = _to_redo(task, source, names)
                 redone = pages_to_redo(earlier, settings.recipe)
                 mended = self._mended(scan, [task.output / name for name in names], redone, marks)
-                results: Iterator[Page] = stack.enter_context(contextlib.closing(mended))
+                results: Iterator[Page | CodedPage] = stack.enter_context(contextlib.closing(mended))
+            elif settings.is_book and scan.page_count > 1:
+                resumed = Checkpoints(task.output, source, settings).results(scan, self._result, marks)
+                results = stack.enter_context(contextlib.closing(resumed))
             else:
                 pages = scan.pages()
                 if scan.page_count > 1:
@@ -89,33 +102,55 @@ class Converter:
             record["reviewed"] = False
         return Result(after_redo(record, earlier, redone) if settings.only_marked else record, tuple(made))
 
-    def _announced(self, page: Page) -> Page:
+    def _announced(self, page: Page | CodedPage) -> Page | CodedPage:
         self._progress()
         return page
 
-    def _result(self, page: Page, number: int, marks: list[Mark]) -> Page:
+    def _result(self, page: Page, number: int, marks: list[Mark]) -> Page | CodedPage:
         settings, dpi = self._settings, self._settings.dpi
-        result = self._binarize(page.pixels)
+        scan, result = page.pixels, self._binarize(page.pixels)
+        factor, photographs = len(result) // len(scan), []
+        if settings.pictures != "binarize":
+            photographs = find_photographs(
+                as_page(scan), settings.polarity, on_the_host(self._review_backend)
+            )
+        if photographs:  # they cannot be lost, so the review sees paper there
+            scan = painted_out(scan, photographs, 1, np.median(scan[::8, ::8], axis=(0, 1)))
+            result = painted_out(result, photographs, factor, 255)
         mark = Mark(page=number, reasons=[])
         if settings.review:
-            mark = new_mark(number, verdict(page.pixels, result, settings.polarity, self._review_backend))
+            mark = new_mark(number, verdict(scan, result, settings.polarity, self._review_backend))
         mark["reasons"][:0] = page.doubts  # damage in the file is told even without a review
         if mark["reasons"]:
             marks.append(mark)
-        return page._replace(dpi=(dpi, dpi) if dpi else page.dpi).with_pixels(result)
+        if settings.pictures == "dither":
+            result = halftoned(result, photographs, factor)
+        page = page._replace(dpi=(dpi, dpi) if dpi else page.dpi).with_pixels(result)
+        return _with_pictures(page, photographs, factor) if settings.pictures == "keep" else page
 
     def _mended(
         self, scan: Scan, outputs: list[Path], redone: set[int], marks: list[Mark]
-    ) -> Generator[Page, None, None]:
+    ) -> Generator[Page | CodedPage, None, None]:
         """The pages of the earlier outputs, with these made anew."""
-        numbers = itertools.count(1)
+        for number, earlier in enumerate(self._earlier_pages(outputs), 1):
+            yield self._result(scan.page(number - 1), number, marks) if number in redone else earlier
+
+    def _earlier_pages(self, outputs: list[Path]) -> Iterator[Page | CodedPage]:
         for path in outputs:
-            with open_scan(path, max_pixels=sys.maxsize) as earlier:
-                for index, number in zip(range(earlier.page_count), numbers, strict=False):
-                    if number in redone:
-                        yield self._result(scan.page(number - 1), number, marks)
-                    else:
-                        yield earlier.page(index)
+            if self._format.multipage:
+                yield from self._format.read_back(path)
+            else:
+                with open_scan(path, max_pixels=sys.maxsize) as earlier:
+                    yield earlier.page(0)
+
+
+def _with_pictures(page: Page, photographs: list[Photograph], factor: int) -> CodedPage:
+    """They keep the scan's resolution, whatever the scale."""
+    pictures = []
+    for each in photographs:
+        box = each.left, each.top, *each.inside.shape[::-1]
+        pictures.append(coded_picture(each.pixels, each.inside, tuple(side * factor for side in box)))
+    return coded(page)._replace(pictures=tuple(pictures))
 
 
 def _confirmed(earlier: Record | None, source: File, folder: Path) -> Record | None:

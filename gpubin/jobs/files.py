@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from gpubin.io.write import DEFAULT_FORMAT
+
 
 @dataclass(frozen=True, kw_only=True)
 class JobSummary:
@@ -25,10 +27,11 @@ def binarize_files(
     output: str | os.PathLike[str],
     method: str = "auto",
     *,
-    format: str = "tiff",
+    format: str = DEFAULT_FORMAT,
     backend: str = "auto",
     polarity: str = "dark",
     scale: int | Literal["auto"] = 1,
+    pictures: str = "binarize",
     dpi: float | None = None,
     rotate: bool = True,
     max_pixels: int = 1_000_000_000,
@@ -40,15 +43,18 @@ def binarize_files(
     only_marked: bool = False,
     **parameters: Any,
 ) -> JobSummary:
-    """Binarizes files and folders into the folder `output`, as `gpubin binarize` does.
+    """Binarizes files and folders into a folder or one file, as `gpubin binarize` does.
 
-    Calling it again resumes. A bad file raises nothing: it is listed in the summary's `failed`.
+    Calling it again resumes. A bad file raises nothing: it is listed in the summary's `failed`, and
+    an output that is one file is then not written.
 
     Args:
         inputs: a file or a folder, or several. Folders are searched to any depth.
-        output: the folder for the results and the manifest; made if missing.
+        output: the folder for the results and the manifest; made if missing. Or one file for all pages, if the
+            name ends in .pdf, .tif or .png and is not a folder's.
         method, backend, polarity, scale, **parameters: as for `gpubin.binarize`.
-        format: "tiff" (Group 4), "png" (1-bit) or "pdf" (Group 4 pages).
+        format: "tiff" (Group 4), "png" (1-bit) or "pdf" (Group 4 pages). One file's name decides its own.
+        pictures: "keep" leaves photographs in grey or colour, and makes the format "pdf". "dither" halftones them.
         dpi: the resolution of the scans, in place of what they state. Results state it, times the scale.
         rotate: whether to apply EXIF rotation.
         max_pixels: a file with a larger page is refused.
@@ -60,20 +66,24 @@ def binarize_files(
         only_marked: redo just the pages that are marked in `output`. The first call, repeated, keeps them.
 
     Raises:
-        OSError: an input is missing, another job is writing to `output`, or the disk is full.
+        OSError: an input is missing, `output` may not be replaced or another job is writing to it, or the disk is full.
         RuntimeError: the backend or the workers cannot run.
     """
+    from gpubin.jobs.book.job import BookJob
+    from gpubin.jobs.book.output import chosen_format, is_one_file
     from gpubin.jobs.folder import FolderJob
     from gpubin.jobs.marks import pages_made
     from gpubin.jobs.settings import checked_settings
     from gpubin.registry.parameters import Integer
 
+    target, name = _path("output", output), os.fsdecode(output)
     settings = checked_settings(
         method,
         parameters,
         polarity=polarity,
         scale=scale,
-        format=format,
+        pictures=pictures,
+        format=chosen_format(name, format, pictures),
         dpi=dpi,
         rotate=rotate,
         max_pixels=max_pixels,
@@ -92,7 +102,8 @@ def binarize_files(
 
     files = pages = unchanged = twins = 0
     failed, marked = {}, {}
-    with FolderJob(paths, _path("output", output), settings, workers=workers, scheduler=scheduler) as job:
+    kind = BookJob if is_one_file(name) else FolderJob
+    with kind(paths, target, settings, workers=workers, scheduler=scheduler) as job:
         for source, record, is_unchanged in job.run():
             if "read_instead" in record:
                 twins += 1

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from gpubin.backends.threads import num_threads
-from gpubin.io.kinds import FORMAT_NAMES, IMAGE_SUFFIXES
+from gpubin.io.kinds import FORMAT_NAMES
 from gpubin.io.read import large_scans_allowed
 from gpubin.io.write import FORMATS
 from gpubin.jobs import temporary_files
@@ -45,10 +45,8 @@ class FolderJob:
         scheduler: str | None = None,
     ) -> None:
         if output.exists() and not output.is_dir():
-            raise NotADirectoryError(f"the output {output} is a file; give a folder")
-        if not output.exists() and output.suffix.lower() in {*IMAGE_SUFFIXES, ".pdf"}:
             raise NotADirectoryError(
-                f"the output {output} is named like a file; give a folder for the results"
+                f"the output {output} is a file; give a folder, or a name that ends in .pdf, .tif or .png"
             )
         if settings.only_marked and not (output / NAME).is_file():
             raise FileNotFoundError(
@@ -58,13 +56,14 @@ class FolderJob:
         self._output = Path(os.path.realpath(output))
         self._search = Search(inputs, output)
         is_cuda = scheduler is None and settings.resolved_backend() == "cuda"
-        with contextlib.ExitStack() as stack, _scratch_errors():
+        with contextlib.ExitStack() as stack, scratch_errors():
             with large_scans_allowed():
                 self._catalog = Catalog(self._search, self._format)
             stack.callback(self._catalog.close)
             if not len(self):
                 folders = ", ".join(map(str, inputs))
                 raise FileNotFoundError(f"no images in {folders}; gpubin looks for {FORMAT_NAMES} files")
+            self._check_sources(self._catalog)
             self._runner: Runner
             if scheduler is None:
                 # On a GPU each worker waits for its page, so more of them keep the CPUs and batches full.
@@ -105,7 +104,7 @@ class FolderJob:
             record = new_record(None, os.path.realpath(error.filename), self._settings.recipe, cause)
             self.manifest.append(record)
             yield Outcome(Path(error.filename), record)
-        with _scratch_errors():
+        with scratch_errors():
             for outcome in self._convert():
                 if outcome.record["error"] is None:
                     self._catalog.note_read(outcome.record["source"]["path"])
@@ -116,6 +115,9 @@ class FolderJob:
                     record["read_instead"] = unread.twin
                 self.manifest.append(record)
                 yield Outcome(Path(unread.path), record)
+
+    def _check_sources(self, catalog: Catalog) -> None:
+        """A subclass's chance to refuse the job before anything is written."""
 
     def _convert(self) -> Iterator[Outcome]:
         in_flight = 0
@@ -212,7 +214,7 @@ class FolderJob:
         check_replaceable(target, is_input=self._catalog.is_input(target))
 
     def _sweep(self) -> None:
-        with _scratch_errors():
+        with scratch_errors():
             temporary_files.sweep(self._output, self._catalog.folders())
 
 
@@ -234,7 +236,7 @@ def _make_folder(output: Path) -> None:
 
 
 @contextlib.contextmanager
-def _scratch_errors() -> Iterator[None]:
+def scratch_errors() -> Iterator[None]:
     try:
         yield
     except sqlite3.OperationalError as error:

@@ -10,6 +10,7 @@ from importlib import resources
 from typing import Any
 
 from gpubin.algorithms import choose_method, find_method
+from gpubin.api.pictures import checked_pictures
 from gpubin.backends.choice import BACKENDS, resolve_name
 from gpubin.io.write import FORMATS
 from gpubin.models.file import Model
@@ -27,6 +28,7 @@ class Settings:
     parameters: Mapping[str, Any]
     polarity: str
     scale: Scale
+    pictures: str
     format: str
     dpi: float | None
     rotate: bool
@@ -37,6 +39,7 @@ class Settings:
     review: bool
     only_marked: bool
     recipe: Mapping[str, Any]  # all that decides what a result holds, as the manifest records it
+    is_book: bool = False  # the results are the parts of one file
 
     @property
     def binarize_arguments(self) -> dict[str, Any]:
@@ -54,6 +57,7 @@ def checked_settings(
     *,
     polarity: str,
     scale: Scale = 1,
+    pictures: str = "binarize",
     format: str,
     dpi: float | None,
     rotate: bool,
@@ -77,21 +81,28 @@ def checked_settings(
         "rotate": Flag("").check("rotate", rotate),
     }
     scale = checked_scale(scale)
-    # Left out when it is 1, so that manifests without it still resume.
-    enlargement = {} if scale == 1 else {"scale": scale}
+    if checked_pictures(pictures) == "keep" and format != "pdf":
+        raise ValueError(
+            f"only a PDF can keep pictures, and the format is {format}; write PDF, or dither them"
+        )
+    # Left out at their defaults, so that manifests without them still resume.
+    optional: dict[str, Any] = {} if scale == 1 else {"scale": scale}
+    if pictures != "binarize":
+        optional |= {"pictures": pictures, "picture_model": _shipped_checksum("page_unet")}
     if isinstance(max_pixels, float) and max_pixels % 1 == 0:  # as in 2e9
         max_pixels = int(max_pixels)
     return Settings(
         **shared,
         parameters=arguments,
         scale=scale,
+        pictures=pictures,
         max_pixels=Integer("", 1, 2**62).check("max_pixels", max_pixels),
         time_limit=Real("", 0.001, math.inf).check("time_limit", time_limit),
         backend=Choice("", BACKENDS).check("backend", backend),
         overwrite=Flag("").check("overwrite", overwrite),
         review=Flag("").check("review", review),
         only_marked=Flag("").check("only_marked", only_marked),
-        recipe=shared | enlargement | {"parameters": _spelt_out(chosen, arguments)},
+        recipe=shared | optional | {"parameters": _spelt_out(chosen, arguments)},
     )
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from gpubin.io.kinds import is_scan
 from gpubin.io.mark import written_by_gpubin
 from gpubin.jobs import manifest, temporary_files
+from gpubin.jobs.book.work_folder import has_work_folder, is_work_folder
 
 
 class Source(NamedTuple):
@@ -49,18 +50,20 @@ class Search:
             candidates = sorted(subfolders, key=lambda name: (Path(folder, name).is_symlink(), name))
             subfolders.clear()
             for name in candidates:
-                if (real := os.path.realpath(Path(folder, name))) not in visited:
+                if not is_work_folder(name) and (real := os.path.realpath(Path(folder, name))) not in visited:
                     visited.add(real)
                     subfolders.append(name)
             here, below, real = Path(folder), Path(folder).relative_to(root), os.path.realpath(folder)
             if not (other_output and here.is_relative_to(other_output)):
                 other_output = here if holds_output and here != root and manifest.NAME in names else None
+            may_hold_books = holds_output and any(map(is_work_folder, candidates))
             names.sort(reverse=True)
             while names:  # lets go of each name, of which one folder may hold millions
                 path = here / (name := names.pop())
                 if name == manifest.NAME or temporary_files.is_temporary(name):
                     continue
-                if not is_scan(path) or (other_output and written_by_gpubin(path)):
+                is_result = other_output or (may_hold_books and has_work_folder(path))
+                if not is_scan(path) or (is_result and written_by_gpubin(path)):
                     self.passed_over += 1
                 elif not (in_place and written_by_gpubin(path)):
                     yield Source(str(path), str(below / name), os.path.join(real, name))

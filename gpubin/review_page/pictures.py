@@ -60,7 +60,7 @@ def pictures_of(pages: Sequence[JobPage], folder: Path) -> Iterator[Pictures | s
             rotate = bool(recipe_of(page.record, page.number).get("rotate", True))
             try:
                 scan = read(Path(source["path"]), source, index, rotate)
-                result = read(folder / output["path"], output, place, rotate=False)
+                result = read(folder / output["path"], output, place, rotate=False).convert("L")
             except (UnreadableError, MemoryError) as error:
                 yield str(error) or "out of memory"
             else:

@@ -236,7 +236,7 @@ def test_any_name_stays_text(cli):
         ("binarize a.png", "-o"),
         ("binarize a.png missing.png -o out", "missing.png does not exist"),
         ("binarize empty -o out", "no images in empty"),
-        ("binarize a.png -o a.png", "give a folder"),
+        ("binarize a.png -o a.png", "is also an input"),
         ("binarize a.png -o a.png/out", "cannot make the folder"),
         ("binarize a.png -o out --method sauvolla", "'sauvola'"),
         ("binarize a.png -o out --method sauvola --set windw=3", "'window'"),

@@ -349,4 +349,4 @@ def test_outputs_side_by_side_in_the_input_do_not_feed_each_other(tmp_path):
         summary = gpubin.binarize_files(tmp_path, tmp_path / output, method="otsu", workers=1)
     assert (summary.files, summary.passed_over) == (1, 1)
     with pytest.raises(NotADirectoryError, match="named like a file"):
-        gpubin.binarize_files(tmp_path, tmp_path / "result.png")
+        gpubin.binarize_files(tmp_path, tmp_path / "result.jpg")

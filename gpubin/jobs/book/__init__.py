@@ -1,0 +1,1 @@
+"""Jobs whose output is one file."""
