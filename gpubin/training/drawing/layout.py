@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from gpubin.training.drawing import figures
-from gpubin.training.drawing.lettering import any_line, cursive, paragraph, printed
+from gpubin.training.drawing.lettering import any_line, cursive, paragraph, printed, uncial
 from gpubin.training.drawing.materials import Materials
 from gpubin.training.drawing.pictures import add_picture
-from gpubin.training.drawing.raster import LUMA, channels, pick, turned
+from gpubin.training.drawing.raster import LUMA, channels, pick, soft, turned
 from gpubin.training.drawing.sheet import (
     Box,
     Ink,
@@ -19,6 +19,7 @@ from gpubin.training.drawing.sheet import (
     box_at,
     hue,
     neutral,
+    pencil,
     shape_of,
     tint,
     truth_of,
@@ -89,8 +90,11 @@ class Layout:
 
     def handwriting(self, box: Box) -> None:
         density, truth = self.materials.handwriting(self.rng, shape_of(box))
-        ink = replace(self._some_ink(0.6), blur=0.0, fading=0.0)
-        ink = replace(ink, absorbed=ink.absorbed * max(1.0, 0.17 / ink.contrast))
+        ink = self._some_ink(0.6).at_least(0.17)
+        if (
+            ink.absorbed[2] > 0.3 * ink.absorbed[0]
+        ):  # a real stroke varies enough, unless its hue will show it
+            ink = replace(ink, blur=0.0, fading=0.0)
         self.sheet.mark(self.rng, box, density, ink, 30, truth)
 
     def table(self, box: Box) -> None:
@@ -179,10 +183,14 @@ class Layout:
             cover = figures.stamp(rng, shape_of(part), size)
         else:
             cover = turned(paragraph(rng, shape_of(part), cursive(rng, size), 2), rng.normal(0, 6))
-        ink = any_ink(rng)
-        self.sheet.mark(
-            rng, part, cover, replace(ink, absorbed=ink.absorbed * max(1.0, 0.18 / ink.contrast)), size
-        )
+        self.sheet.mark(rng, part, cover, any_ink(rng).at_least(0.18), size)
+
+    def note(self, box: Box) -> None:
+        """A few words in pencil, such as a shelfmark."""
+        rng, size = self.rng, self.size * self.rng.uniform(1, 2)
+        line = pick(rng, (cursive, cursive, uncial))(rng, size if size < 100 else size / 2)
+        cover = turned(paragraph(rng, shape_of(box), line, rng.uniform(1, 4)), rng.normal(0, 4))
+        self.sheet.mark(rng, box, soft(cover, rng.uniform(0.4, 1.4)), pencil(rng), size, truth_of(cover))
 
     def _some_ink(self, chance_of_another: float) -> Ink:
         return any_ink(self.rng) if self.rng.random() < chance_of_another else self.ink

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from gpubin.training.drawing.pen import Pen
 from gpubin.training.drawing.raster import channels, noise, pick, streaks
 from gpubin.training.drawing.sheet import Sheet, absorbed_by, hue
 from gpubin.training.networks.fields import Random, Shape, log_uniform
@@ -45,6 +46,8 @@ def fibrous(rng: Random, shape: Shape, size: float) -> np.ndarray:
 
     thickness = fibres(shape) + fibres(shape[::-1]).T * rng.uniform(0, 1)
     thickness += noise(rng, shape, width) * rng.uniform(0.3, 1.2) + noise(rng, shape, 4 * size + 16) * 1.1
+    if rng.random() < 0.5:
+        thickness += _splits(rng, shape, width) * rng.uniform(3, 9)
     if rng.random() < 0.5:  # the fibres wander
         rows, columns = np.indices(shape, np.float32)
         sway = noise(rng, shape, 3 * size + 16, 2) * np.float32(1.5 * width)
@@ -56,13 +59,26 @@ def fibrous(rng: Random, shape: Shape, size: float) -> np.ndarray:
     )
     warmth = rng.uniform(0, 0.5)  # thicker parts are browner too
     light = colour * np.exp(
-        thickness * channels([warmth - 1, -1, -1 - warmth]) * np.float32(log_uniform(rng, 0.025, 0.13))
+        thickness * channels([warmth - 1, -1, -1 - warmth]) * np.float32(log_uniform(rng, 0.03, 0.14))
     )
+    if rng.random() < 0.6:  # a sharp photograph shows the cells
+        cells = noise(rng, shape, log_uniform(rng, 1, 3)) + streaks(rng, shape, 1.5, 8) * rng.random()
+        light *= np.exp(cells * np.float32(rng.uniform(0.02, 0.06 + min(size, 90) / 500)))
     if rng.random() < 0.4:  # salt, and the glint of cells
         light += np.maximum(
             noise(rng, shape, log_uniform(rng, 1.2, 4)) - rng.uniform(0.8, 2), 0
         ) * rng.uniform(0.05, 0.25)
     return np.asarray(light)
+
+
+def _splits(rng: Random, shape: Shape, width: float) -> np.ndarray:
+    """Jagged cracks, which run with the fibres or across them."""
+    pen = Pen(shape)
+    for _ in range(rng.integers(5, 60)):
+        steps = rng.normal((2, 0), (1, 0.8), (int(log_uniform(rng, 3, 40)), 2)) * (width + 1)
+        path = np.cumsum(steps, 0)[:, :: pick(rng, (1, -1), (3, 1))]
+        pen.line(rng.random(2) * shape[::-1] + path, width * rng.uniform(0.3, 1))
+    return pen.cover()
 
 
 def add_ruling(rng: Random, sheet: Sheet, size: float) -> None:

@@ -25,6 +25,9 @@ class Ink:
     def contrast(self) -> float:
         return float(LUMA @ self.absorbed)
 
+    def at_least(self, contrast: float) -> "Ink":
+        return replace(self, absorbed=self.absorbed * max(1.0, contrast / self.contrast))
+
 
 def absorbed_by(angle: float, saturation: float, value: float) -> np.ndarray:
     return 1 - np.array(colorsys.hsv_to_rgb(angle, saturation, value), np.float32)
@@ -49,8 +52,25 @@ def dark_ink(rng: Random) -> Ink:
     return _worn(rng, Ink(absorbed), 0.3)
 
 
+def pencil(rng: Random) -> Ink:
+    return Ink(
+        np.full(3, log_uniform(rng, 0.14, 0.4), np.float32), rng.uniform(0.1, 0.35), 0, rng.uniform(0, 0.35)
+    )
+
+
+def washed_out(rng: Random) -> Ink:
+    """Blue or violet that has faded until, in places, little but its hue tells it from the paper."""
+    absorbed = np.array([1, rng.uniform(0.35, 1.1), rng.uniform(-0.3, 0.2)], np.float32) * rng.uniform(
+        0.25, 0.6
+    )
+    return Ink(absorbed, rng.uniform(0.05, 0.3), rng.uniform(0, 0.03), rng.uniform(0.4, 0.8))
+
+
 def any_ink(rng: Random) -> Ink:
     """Grey or coloured, and often faint."""
+    if rng.random() < 0.2:
+        ink: Ink = pick(rng, (pencil, washed_out), (1, 2))(rng)
+        return ink
     if rng.random() < 0.45:
         absorbed = neutral(rng, log_uniform(rng, FAINTEST, 0.7))
     else:

@@ -37,7 +37,7 @@ def drawn_page(rng: Random, materials: Materials) -> WholePage:
     sheet = (
         _fragment(rng, materials, shape) if kind == "fragment" else _filled(rng, materials, shape, size, kind)
     )
-    is_grey = rng.random() < 0.25
+    is_grey = rng.random() < (0.3 if sheet.faintest > 0.09 else 0.08)  # hue may be all that shows an ink
     if rng.random() < {"blank": 0.65, "text": 0.45, "blocks": 0.25}.get(kind, 0):
         darkest = max(sheet.contrasts, default=0.0)
         least = 0.18 if darkest > 0.4 or not darkest else 0.04  # which shows whatever is on this side
@@ -83,7 +83,7 @@ def labelled_page(rng: Random, materials: Materials) -> WholePage:
             _clear_part(rng, sheet, under)
         strength, blur = contrast * rng.uniform(0.15, 0.62), log_uniform(rng, 0.7, 3)
         wear.add_bleed_through(rng, sheet, verso, strength, blur)
-    if rng.random() < 0.15:
+    if rng.random() < 0.3:
         _add_block(rng, sheet, materials)
     _age(rng, sheet, 0.7)
     if rng.random() < 0.05:
@@ -123,14 +123,14 @@ def _filled(rng: Random, materials: Materials, shape: Shape, size: float, kind: 
 
 def _fragment(rng: Random, materials: Materials, shape: Shape) -> Sheet:
     """Carbon ink on papyrus. It does not tint the sheet but hides it, under a grey of its own."""
-    size, sheet = log_uniform(rng, 13, 120), Sheet.of(np.ones((3, *shape), np.float32))
+    size, sheet = log_uniform(rng, 14, 150), Sheet.of(np.ones((3, *shape), np.float32))
     ink = Ink(
         np.full(3, rng.uniform(0.7, 0.98), np.float32),
         rng.uniform(0.03, 0.3),
         rng.uniform(0, 0.025),
         rng.uniform(0, 0.55),
     )
-    box = within(rng, box_at(0, 0, *shape), *(side * rng.uniform(0.5, 1.15) for side in shape))
+    box = within(rng, box_at(0, 0, *shape), *(side * rng.uniform(0.45, 1.15) for side in shape))
     if rng.random() < 0.25:
         density, truth = materials.handwriting(rng, shape_of(box))
         sheet.mark(rng, box, density, ink, 30, truth)
@@ -184,12 +184,14 @@ def _add_block(rng: Random, sheet: Sheet, materials: Materials) -> None:
     """Drawn marks on a real page, so that its kind of paper does not decide what is kept."""
     layout = Layout(rng, sheet, materials, log_uniform(rng, 20, 50), dark_ink(rng))
     whole = box_at(0, 0, *sheet.shape)
-    if rng.random() < 0.6:
+    if rng.random() < 0.25:
         return layout.annotate(whole)
     boxes: list[Box] = [
-        within(rng, whole, *(side * rng.uniform(0.2, 0.5) for side in sheet.shape)) for _ in range(4)
+        within(rng, whole, *(side * rng.uniform(0.15, 0.45) for side in sheet.shape)) for _ in range(8)
     ]
-    pick(rng, (layout.shapes, layout.text))(min(boxes, key=lambda box: float(sheet.ink[box].mean())))
+    pick(rng, (layout.shapes, layout.text, layout.note), (1, 1, 4))(
+        min(boxes, key=lambda box: float(sheet.ink[box].mean()))
+    )
 
 
 def _age(rng: Random, sheet: Sheet, severity: float) -> None:

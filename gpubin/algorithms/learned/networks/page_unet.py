@@ -17,6 +17,7 @@ Sensitivity = Annotated[
     float, Real("from -1 to 1: above 0 keeps fainter marks, and below 0 drops more bleed-through", -1, 1)
 ]
 
+_CUT = -0.3  # the least logit of ink. On the training pages it scores as 0 does, and it keeps more.
 _LOGIT_PER_SENSITIVITY = 3.5
 
 
@@ -32,7 +33,7 @@ def page_unet(
     """Two U-Nets, in colour. One finds solid shapes, surround and pictures; the other decides each pixel."""
     layout_network, pixel_network = networks_of(model or shipped_model("page_unet"))
     contexts = ops.colour_contexts(stretched_to_eight_bits(pages, ops), layout_network, contexts_with_layout)
-    cut = -_LOGIT_PER_SENSITIVITY * sensitivity
+    cut = _CUT - _LOGIT_PER_SENSITIVITY * sensitivity
     # No hysteresis and no clean-up: either would cost the smallest marks.
     labels = ops.network_labels(pixel_network, contexts, pages.layout, [1] * len(pages), (cut, cut))
     return thickened(ops.threshold_global(labels, 1), thickness, ops)
