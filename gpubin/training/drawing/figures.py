@@ -135,6 +135,15 @@ def solid(rng: Random, shape: Shape, size: float) -> np.ndarray:
     return pen.cover()
 
 
+def underline(rng: Random, shape: Shape, size: float) -> np.ndarray:
+    """By hand, in crayon or ink."""
+    pen, across = Pen(shape), np.linspace(2, shape[1] - 2, 12)
+    for row in rng.uniform(0.1, 0.9, rng.integers(1, 4)) * shape[0]:
+        down = row + np.cumsum(rng.normal(rng.normal(0, 0.02), 0.015, 12)) * size
+        pen.line(np.column_stack([across, down]), max(1.5, size * rng.uniform(0.05, 0.2)))
+    return pen.cover()
+
+
 def stamp(rng: Random, shape: Shape, size: float) -> np.ndarray:
     pen, (height, width), nib = Pen(shape), shape, max(1.2, size * rng.uniform(0.05, 0.2))
     corners = np.array([(0.1, 0.15), (0.9, 0.15), (0.9, 0.85), (0.1, 0.85)]) * (width, height)

@@ -174,12 +174,14 @@ class Layout:
                 self.text((beyond, part[1]))
 
     def annotate(self, box: Box) -> None:
-        """A stamp, a signature or a note, over whatever is there."""
+        """An underline, a stamp or a signature, over whatever is there."""
         rng, size = self.rng, max(self.size, 14) * self.rng.uniform(0.8, 1.6)
         part = within(rng, box, size * rng.uniform(3, 7), size * rng.uniform(6, 14))
         if self.sheet.band[part].any():
             return
-        if rng.random() < 0.5:
+        if rng.random() < 0.3:
+            cover = figures.underline(rng, shape_of(part), size)
+        elif rng.random() < 0.5:
             cover = figures.stamp(rng, shape_of(part), size)
         else:
             cover = turned(paragraph(rng, shape_of(part), cursive(rng, size), 2), rng.normal(0, 6))

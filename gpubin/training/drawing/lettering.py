@@ -21,7 +21,7 @@ _STRIP_WORDS = 36
 _HEIGHT = 1.35  # of a line, against the text's size
 _SMALL_LETTERS = "eeeeeetttaaaaoooiiiinnnsssrrrhhllddcuumfpgwybvkxjqzéèäçïñš"
 _BOOK_FACES = re.compile("Liberation|Nimbus|Garamond|cmun|OldStandard|C059|P052|Bookman|DejaVu|Free")
-_TYPEWRITERS = re.compile("Mono|cmuntt|OCR")
+_TYPEWRITERS = re.compile("Mono(?!.*(Italic|Oblique))|cmun(tt|vt|btl)")
 
 
 def _spelt(rng: Random, letters: str) -> str:
@@ -73,9 +73,11 @@ def _face(rng: Random, is_latin: bool) -> tuple[Path | None, str]:
     return pick(rng, _faces("Latin", pick(rng, (_BOOK_FACES, _TYPEWRITERS, None), (5, 2, 3)))), "Latin"
 
 
-def printed(rng: Random, size: float, case: str = "text") -> Line:
+def printed(rng: Random, size: float, case: str = "text", faces: re.Pattern[str] | None = None) -> Line:
     """In one face. The case is "text", "capitals" or "figures"."""
-    path, script = _face(rng, is_latin=case != "text")
+    path, script = (
+        (pick(rng, _faces("Latin", faces)), "Latin") if faces else _face(rng, is_latin=case != "text")
+    )
     weight = int(size * rng.uniform(0.02, 0.09)) + 1 if rng.random() < (0.12 if size < 90 else 0.5) else 1
     strip = _strip(path, script, case, int(rng.integers(2))) if size < 2 * _STRIP_SIZE else None
     height, squeeze = max(4, int(size * _HEIGHT)), rng.uniform(0.85, 1.1)
@@ -110,6 +112,11 @@ def typed(rng: Random, size: float) -> Line:
         )
 
     return line
+
+
+def typewriter(rng: Random, size: float) -> Line:
+    """The bare shapes of the letters, for an ink to spread from."""
+    return printed(rng, size, faces=_TYPEWRITERS if rng.random() < 0.8 else _BOOK_FACES)
 
 
 def dot_matrix(rng: Random, size: float) -> Line:
@@ -175,10 +182,20 @@ def any_line(rng: Random, size: float) -> Line:
 def paragraph(rng: Random, shape: Shape, line: Line, leading: float | None = None) -> np.ndarray:
     cover, top = np.zeros(shape, np.float32), 0
     leading = leading or pick(rng, (rng.uniform(0.75, 1.1), rng.uniform(1, 1.8)), (2, 1))
+    underlined = pick(rng, (0, 0.3), (3, 2))
     while top < shape[0]:
         text = line(max(2, int(shape[1] * (1 if rng.random() < 0.8 else rng.uniform(0.15, 1)))))
         if top and top + 0.8 * len(text) > shape[0]:
             break
+        if rng.random() < underlined:
+            row, thickness = (
+                int(len(text) * rng.uniform(0.78, 0.88)),
+                max(1, round(len(text) * rng.uniform(0.03, 0.06))),
+            )
+            text[
+                row : row + thickness,
+                slice(*pick(rng, ((0, None), np.sort(rng.integers(text.shape[1], size=2))))),
+            ] = 1
         place = cover[top : top + len(text), : text.shape[1]]
         np.maximum(place, text[: len(place), : shape[1]], out=place)
         top += max(3, int(len(text) * leading))

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from gpubin.training.drawing.pen import Pen
-from gpubin.training.drawing.raster import channels, noise, pick, streaks
+from gpubin.training.drawing.raster import blotches, channels, noise, pick, streaks
 from gpubin.training.drawing.sheet import Sheet, absorbed_by, hue
 from gpubin.training.networks.fields import Random, Shape, log_uniform
 
@@ -30,6 +30,15 @@ def plain(rng: Random, shape: Shape, faintest: float) -> np.ndarray:
     grain = noise(rng, shape, log_uniform(rng, 1.2, 14))
     if rng.random() < 0.15:  # laid lines
         grain = 0.7 * (grain + streaks(rng, shape, log_uniform(rng, 2, 6), 150))
+    elif rng.random() < 0.2:  # the wire's weave, or a scanner's ripple
+        rows, columns = np.indices(shape, np.float32, sparse=True)
+        down, across = (float(pick(rng, (0, 1, 1)) * 2 * np.pi / log_uniform(rng, 2.2, 14)) for _ in range(2))
+        waves = (
+            np.cos(rows * down)
+            * np.cos(columns * across)
+            * blotches(rng, shape, log_uniform(rng, 8, 100), 0.5)
+        )
+        grain = 0.7 * grain + 2.5 * waves
     return np.asarray(colour * (1 + depth * grain + rng.uniform(0, 0.025) * noise(rng, shape, 90)))
 
 

@@ -21,6 +21,7 @@ from gpubin.training.drawing.sheet import (
     shape_of,
     within,
 )
+from gpubin.training.drawing.typescript import add_typescript
 from gpubin.training.networks.fields import Random, Shape, log_uniform
 
 
@@ -33,12 +34,15 @@ def drawn_page(rng: Random, materials: Materials) -> WholePage:
     side, aspect = log_uniform(rng, 480, 1050), log_uniform(rng, 0.6, 1.6) ** 0.5
     shape = int(side * aspect), int(side / aspect)
     size = log_uniform(rng, *pick(rng, ((8, 18), (18, 55), (55, 100)), (3, 6, 1)))
-    kind = pick(rng, ("blocks", "text", "blank", "fragment", "negative"), (61, 16, 7, 14, 2))
+    kind = pick(
+        rng, ("blocks", "text", "typescript", "blank", "fragment", "negative"), (52, 14, 14, 6, 12, 2)
+    )
+    size = log_uniform(rng, 18, 75) if kind == "typescript" else size
     sheet = (
         _fragment(rng, materials, shape) if kind == "fragment" else _filled(rng, materials, shape, size, kind)
     )
     is_grey = rng.random() < (0.3 if sheet.faintest > 0.09 else 0.08)  # hue may be all that shows an ink
-    if rng.random() < {"blank": 0.65, "text": 0.45, "blocks": 0.25}.get(kind, 0):
+    if rng.random() < {"blank": 0.65, "text": 0.45, "typescript": 0.15, "blocks": 0.25}.get(kind, 0):
         darkest = max(sheet.contrasts, default=0.0)
         least = 0.18 if darkest > 0.4 or not darkest else 0.04  # which shows whatever is on this side
         strength = max(min(0.6 * darkest, 1.1 * sheet.faintest), least) * rng.uniform(0.25, 1)
@@ -52,7 +56,7 @@ def drawn_page(rng: Random, materials: Materials) -> WholePage:
         wear.tear(rng, sheet)
     elif rng.random() < 0.35 and kind != "negative":
         sheet = wear.framed(rng, sheet)
-    coarseness = min(pick(rng, (2, 2, 3)), size / 10) if size > 20 and rng.random() < 0.25 else 1
+    coarseness = min(pick(rng, (2, 2, 3)), size / 10) if size > 20 and rng.random() < 0.35 else 1
     blur = 0 if rng.random() < 0.2 else log_uniform(rng, 0.35, min(0.45 + size / 40, 2))
     return _sometimes_turned(rng, wear.scanned(rng, sheet, blur, coarseness, is_grey), sheet)
 
@@ -108,6 +112,8 @@ def _filled(rng: Random, materials: Materials, shape: Shape, size: float, kind: 
     elif kind == "text":
         part = box if rng.random() < 0.55 else within(rng, box, shape[0] * rng.uniform(0.15, 0.7), shape[1])
         pick(rng, (layout.text, layout.mixed_lines, layout.handwriting), (5, 2, 3))(part)
+    elif kind == "typescript":
+        add_typescript(rng, sheet, box, size)
     elif kind == "negative":
         layout.reversed(box_at(0, 0, *shape), size * rng.uniform(1, 3))
     elif rng.random() < 0.4:
