@@ -7,6 +7,7 @@ import numpy as np
 
 from gpubin.backends.batch import Batch
 from gpubin.backends.primitives import Primitives
+from gpubin.backends.rules import MomentRule, Spread
 from gpubin.steps.closing import closing
 from gpubin.steps.depth import stretched_to_eight_bits
 from gpubin.steps.histograms import ink_level, quantile
@@ -16,10 +17,10 @@ Scale: TypeAlias = int | Literal["auto"]
 SCALES: tuple[Scale, ...] = ("auto", 1, 2, 3, 4)
 
 _AUTO_FACTOR = 2  # OCR gains nothing from more
-# From one stem to the next is about 0.27 of a book face's size, so this is 9 pt at 300 dpi, or 13 pt at 200.
-_LEAST_PITCH = 10.0
+# From one stem to the next is about 0.27 of a book face's size, so this is 8 pt at 300 dpi, or 12 pt at 200.
+_LEAST_PITCH = 9.5
 _FEWEST_STEMS = 200
-_WINDOW, _SPECK = 25, 4
+_WINDOW, _PAPER_WINDOW, _SPECK = 25, 61, 10
 
 
 def checked_scale(scale: Any) -> Scale:
@@ -62,13 +63,18 @@ def stem_pitches(pages: Batch, ops: Primitives) -> list[float]:
 
 
 def _marks(grey: Batch, ops: Primitives) -> Batch:
-    """What is over half as deep as the page's own ink, and well clear of its grain."""
-    depths = grey.like(closing(grey, _WINDOW, ops).data - grey.data)
+    """What is over half as deep as the page's own ink, and stands on clean paper, unlike cloth or a halftone."""
+    xp, depths = ops.xp, grey.like(closing(grey, _WINDOW, ops).data - grey.data)
     counts = ops.histogram(depths)
     grain = quantile(counts, 0.5)
-    levels = ops.xp.maximum((ink_level(counts) + grain) // 2, grain * 3 // 2 + 6)
-    marks = ops.threshold_global(depths.like(255 - depths.data), 254 - ops.xp.clip(levels, max=254))
-    return ops.filter_components(marks, marks, _SPECK, 0.0, 0.0)
+    levels = xp.maximum((ink_level(counts) + grain) // 2, grain * 3 // 2 + 6)
+    soiled = ops.threshold_global(depths, grain + (levels - grain) // 3)  # 255 where it is not clean paper
+    # So steep a rule ignores the pixel, and gives ink where under 70% of its window is soiled.
+    on_paper = ops.threshold_moments(
+        soiled, _PAPER_WINDOW, MomentRule(Spread.NONE, offset=0.7 * 255e3, mean=-1e3)
+    )
+    marks = grey.like(255 - ops.threshold_global(depths, levels).data)
+    return ops.filter_components(marks, on_paper, _SPECK, 0.5, 0.0)
 
 
 def _median(counts: np.ndarray) -> float:

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from PIL import Image
+from scipy import ndimage
 from support.kinds import Drawn, blank_back, drawn
 from support.pages import strokes
 
@@ -37,6 +38,15 @@ def test_auto_enlarges_only_small_print(size, bold, factor):
     scan = printed(size, bold)
     for page in (scan, scan.astype(np.uint16) * 257, 200 + scan // 5):
         assert gpubin.binarize(page, "otsu", scale="auto").shape == (12 * size * factor, 20 * size * factor)
+
+
+def test_auto_is_not_misled_by_a_cloth_surround_or_a_halftone():
+    rng, text = np.random.default_rng(0), printed(42)[..., 0]
+    cloth = ndimage.gaussian_filter(rng.normal(130, 130, text.shape), 1)
+    dots = 150 + 110 * np.outer(*(np.cos(np.arange(side) * 2 * np.pi / 6) for side in text.shape))
+    for beside in (cloth, dots):
+        page = np.vstack([text, np.full_like(text, 240), beside.clip(0, 255).astype(np.uint8)])
+        assert gpubin.binarize(page, "otsu", scale="auto").shape == page.shape
 
 
 def test_auto_leaves_blank_and_tiny_pages(target):
