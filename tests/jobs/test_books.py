@@ -229,6 +229,25 @@ def test_a_book_is_reviewed_and_mended():
     assert (run().files, numbers("book.pdf")) == (0, [1, 2])
 
 
+def test_a_redo_costs_a_book_no_page():
+    save("scans/1.png", 1)
+    Image.fromarray(255 - picture(2)).save("scans/2.png")
+    run()
+    book = Path("book.pdf").read_bytes()
+
+    def refused(inputs, **options):
+        with pytest.raises(ValueError, match=r"would lose the pages of .*1\.png"):
+            run(inputs, polarity="light", only_marked=True, **options)
+
+    refused("scans/2.png", overwrite=True)
+    Path("scans/1.png").unlink()
+    refused("scans")
+    assert Path("book.pdf").read_bytes() == book
+    Path("book.pdf").unlink()  # as after a first run that failed
+    refused("scans/2.png")
+    assert not Path("book.pdf").exists()
+
+
 @pytest.mark.parametrize("kind", ["pdf", "tiff"])
 def test_pages_are_copied_whole(kind):
     """With their sizes, tags and searchable text, whose letters have other codes in each part."""

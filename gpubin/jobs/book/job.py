@@ -11,7 +11,7 @@ from gpubin.io.coded import CodedPage
 from gpubin.jobs import temporary_files
 from gpubin.jobs.book import checkpoints
 from gpubin.jobs.book.order import Order
-from gpubin.jobs.book.replacing import check_book
+from gpubin.jobs.book.replacing import check_book, check_redo
 from gpubin.jobs.book.work_folder import has_work_folder, part_records, work_folder
 from gpubin.jobs.catalog import Catalog
 from gpubin.jobs.folder import FolderJob, Outcome, scratch_errors
@@ -84,6 +84,8 @@ class BookJob(FolderJob):
             raise ValueError(
                 f"a PNG holds one page, and there are {count} files; write a PDF, a TIFF or a folder"
             )
+        if self._settings.only_marked:
+            check_redo(self._book, catalog)
         check_book(self._book, catalog, self._may_overwrite)
 
     def _checked(self, name: str, checksum: str) -> Path:

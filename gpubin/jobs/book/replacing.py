@@ -35,6 +35,16 @@ def check_book(book: Path, catalog: Catalog, overwrite: bool) -> None:
         raise _another_book(book, absent)
 
 
+def check_redo(book: Path, catalog: Catalog) -> None:
+    """A redo binds the book anew from its inputs, and must not cost it a page, whatever may be overwritten."""
+    for source, is_input in _earlier_sources(book, catalog):
+        if not is_input:
+            raise ValueError(
+                f"{book} would lose the pages of {source['path']}, which is not among these inputs; "
+                "give all of the first job's inputs, or resume it first"
+            )
+
+
 def _another_book(book: Path, source: str) -> FileExistsError:
     return FileExistsError(
         f"{book} was made from {source}, which is not among these inputs; "
