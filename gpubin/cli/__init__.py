@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 from gpubin import __version__
 from gpubin.cli import bench, binarize, compare, demo, doctor, evaluate, methods, review, synth, train
+from gpubin.cli.output import complaint
 from gpubin.cli.status import FAILED, INTERRUPTED, UsageError
 
 _COMMANDS = {
@@ -70,4 +71,4 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _show_warning(message: Warning | str, *_where: object, **_more: object) -> None:
-    print(f"gpubin: warning: {message}", file=sys.stderr)
+    print(complaint(f"warning: {message}"), file=sys.stderr)

@@ -120,7 +120,19 @@ def test_a_failed_page_leaves_no_book_or_the_earlier_one(runner, capsys):
     Path("scans/3.png").write_bytes(b"torn")
     assert (list(run().failed), numbers("book.pdf")) == ([Path("scans/3.png")], [1, 2, 3])
     Path("scans/3.png").unlink()
-    assert (run().files, numbers("book.pdf")) == (0, [1, 2])
+    with pytest.warns(RuntimeWarning, match="has lost 1 of its pages"):
+        assert (run().files, numbers("book.pdf")) == (0, [1, 2])
+
+
+def test_pages_that_leave_a_book_are_told_but_not_those_that_were_renamed():
+    for name, pages in {"1.png": [1], "2.png": [2], "more/3.tif": [3, 4], "more/5.png": [5]}.items():
+        save(f"scans/{name}", *pages)
+    run()
+    shutil.rmtree("scans/more")
+    Path("scans/2.png").rename("scans/7.png")
+    with pytest.warns(RuntimeWarning, match=r"book.pdf has lost 3 of its pages.*3\.tif and 1 more$"):
+        run()
+    assert (run().unchanged, numbers("book.pdf")) == (2, [1, 2])
 
 
 def test_a_killed_run_resumes(tmp_path, monkeypatch, runner):

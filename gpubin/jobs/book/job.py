@@ -4,6 +4,8 @@ import contextlib
 import dataclasses
 import os
 import shutil
+import sqlite3
+import warnings
 from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 
@@ -15,7 +17,7 @@ from gpubin.jobs.book.replacing import check_book, check_redo
 from gpubin.jobs.book.work_folder import has_work_folder, part_records, work_folder
 from gpubin.jobs.catalog import Catalog
 from gpubin.jobs.folder import FolderJob, Outcome, scratch_errors
-from gpubin.jobs.record import describe
+from gpubin.jobs.record import Record, describe
 from gpubin.jobs.scratch import packed, scratch_tables, unpacked
 from gpubin.jobs.settings import Settings
 
@@ -53,7 +55,10 @@ class BookJob(FolderJob):
             shutil.rmtree(self._output, ignore_errors=True)
 
     def run(self) -> Generator[Outcome, None, None]:
-        schema = "CREATE TABLE parts (name PRIMARY KEY, rank, key, sha256) WITHOUT ROWID"
+        schema = """
+            CREATE TABLE parts (name PRIMARY KEY, rank, key, sha256) WITHOUT ROWID;
+            CREATE TABLE sources (place_or_sha256 PRIMARY KEY) WITHOUT ROWID;
+        """
         with scratch_errors(), contextlib.closing(scratch_tables(schema)) as parts:
             pages, has_gap, is_reviewed = 0, False, False
             for outcome in super().run():
@@ -62,6 +67,7 @@ class BookJob(FolderJob):
                     (part,) = record["outputs"]
                     row = packed(part["path"]), *self._order.key(outcome.source), part["sha256"]
                     parts.execute("INSERT INTO parts VALUES (?, ?, ?, ?)", row)
+                    parts.executemany("INSERT OR IGNORE INTO sources VALUES (?)", _identities(record))
                     pages += record["pages"]
                     is_reviewed |= bool(record["review"]) or "redone" in record
                 elif "read_instead" not in record:
@@ -71,18 +77,36 @@ class BookJob(FolderJob):
                 self._is_worth_keeping = os.listdir(self._output) != [self.manifest.path.name]
                 return
             in_order = parts.execute("SELECT name, sha256 FROM parts ORDER BY rank, key")
+            is_update = self._book.exists() and not self._may_overwrite
             self._bind(self._checked(unpacked(name), checksum) for name, checksum in in_order)
-            for record in part_records(self._book):
-                name = str(record["name"])
-                if not parts.execute("SELECT 1 FROM parts WHERE name = ?", [packed(name)]).fetchone():
-                    temporary_files.discard([self._output / name])
+            self._drop_other_parts(parts, is_update)
         shutil.rmtree(self._output / checkpoints.FOLDER, ignore_errors=True)
         self._is_worth_keeping = not self._is_transient and (pages > 1 or is_reviewed)
 
+    def _drop_other_parts(self, parts: sqlite3.Connection, is_update: bool) -> None:
+        """Scans may be gone by accident, as with a disk that is not mounted, so their loss is told."""
+        first, files, pages = "", 0, 0
+        for record in part_records(self._book):
+            name = str(record["name"])
+            if not parts.execute("SELECT 1 FROM parts WHERE name = ?", [packed(name)]).fetchone():
+                temporary_files.discard([self._output / name])
+                if not any(
+                    parts.execute("SELECT ? IN sources", key).fetchone()[0] for key in _identities(record)
+                ):
+                    first, files, pages = (
+                        first or record["source"]["path"],
+                        files + 1,
+                        pages + record["pages"],
+                    )
+        if files and is_update:
+            others = f" and {files - 1:,} more" if files > 1 else ""
+            message = f"{self._book} has lost {pages:,} of its pages, whose scans are gone: {first}{others}"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+
     def _check_sources(self, catalog: Catalog) -> None:
-        if not self._format.multipage and (count := sum(1 for _ in catalog.places())) > 1:
+        if not self._format.multipage and (files := sum(1 for _ in catalog.places())) > 1:
             raise ValueError(
-                f"a PNG holds one page, and there are {count} files; write a PDF, a TIFF or a folder"
+                f"a PNG holds one page, and there are {files} files; write a PDF, a TIFF or a folder"
             )
         if self._settings.only_marked:
             check_redo(self._book, catalog)
@@ -118,3 +142,8 @@ class BookJob(FolderJob):
     def _pages(self, parts: Iterator[Path]) -> Iterator[CodedPage]:
         for part in parts:
             yield from self._format.read_back(part)
+
+
+def _identities(record: Record) -> list[tuple[bytes]]:
+    """A source is the same if it lies where it lay, or holds what it held."""
+    return [(packed(record["source"]["path"]),), (packed(str(record["source"]["sha256"])),)]
