@@ -2,6 +2,7 @@
 
 import functools
 import importlib.util
+import os
 import re
 from pathlib import Path
 
@@ -68,6 +69,10 @@ def is_scan(path: Path) -> bool:
     if name.startswith(("._", ".gpubin-")) or suffix in _SIDECARS:
         return False
     if suffix in IMAGE_SUFFIXES or suffix in _UNREAD_SUFFIXES or suffix == ".pdf":
+        return True
+    # A broken link with a folder's name may stand for a whole volume, on a disk that is not mounted.
+    may_be_folder = not name.startswith(".") and not suffix[1:2].isalpha()
+    if may_be_folder and os.path.islink(path) and not os.path.exists(path):
         return True
     try:
         head = _head(path)

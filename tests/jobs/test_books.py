@@ -135,6 +135,15 @@ def test_pages_that_leave_a_book_are_told_but_not_those_that_were_renamed():
     assert (run().unchanged, numbers("book.pdf")) == (2, [1, 2])
 
 
+def test_a_broken_link_to_a_volume_is_a_gap():
+    save("scans/vol1/1.png", 1)
+    for name in ("vol2", "vol.3", "notes.txt", ".#lock"):
+        Path("scans", name).symlink_to("../not-mounted")
+    summary = run()
+    assert ({path.name for path in summary.failed}, summary.passed_over) == ({"vol2", "vol.3"}, 2)
+    assert not Path("book.pdf").exists()
+
+
 def test_a_killed_run_resumes(tmp_path, monkeypatch, runner):
     for number in range(1, 9):
         save(f"scans/{number}.png", number)
