@@ -108,6 +108,33 @@ def test_order_is_that_of_the_numbers_whatever_the_shell_made_of_it():
         assert sorted([back, *sorted(pages), cover], key=order.key) == [cover, *pages, back]
 
 
+@pytest.mark.parametrize(
+    ("given", "wanted"),
+    [
+        ("cover1.png scans cover2.png", None),
+        ("v1/front.png v1/scans v1/back.png v2/front.png v2/back.png", None),
+        ("/home/u1/front.png /tmp/stdin /home/u1/back.png", None),
+        ("scans/9.png scans", None),
+        ("page.1 page.10 page.2", "page.1 page.2 page.10"),
+        ("p1.png p10.png p10a.png p2.png p.png", "p.png p1.png p2.png p10.png p10a.png"),
+        (
+            "v1/a.png v1/p10.png v1/p2.png v10/a.png v2/a.png",
+            "v1/a.png v1/p2.png v1/p10.png v2/a.png v10/a.png",
+        ),
+    ],
+)
+def test_only_what_a_shell_may_have_ordered_is_sorted(given, wanted):
+    paths = [Path(name) for name in given.split()]
+    assert sorted(paths, key=Order(paths).key) == [Path(name) for name in (wanted or given).split()]
+
+
+def test_a_suffix_may_be_the_pages_number():
+    for number in (1, 2, 10):
+        save("scans/page.png", number)
+        Path("scans/page.png").rename(f"scans/page.{number}")
+    assert (run().files, numbers("book.pdf")) == (3, [1, 2, 10])
+
+
 def test_a_failed_page_leaves_no_book_or_the_earlier_one(runner, capsys):
     save("scans/1.png", 1)
     save("scans/3.png", 3)
