@@ -56,4 +56,6 @@ def after_redo(new: Record, earlier: Record, pages: Collection[int]) -> Record:
     record = new.copy()
     record["settings"], record["review"] = earlier["settings"], sorted(marks, key=lambda mark: mark["page"])
     record["redone"] = [*redone, Redo(pages=sorted(pages), settings=new["settings"])]
+    if not earlier.get("reviewed", True):  # the other pages are still unchecked
+        record["reviewed"] = False
     return record

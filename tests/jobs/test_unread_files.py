@@ -65,6 +65,17 @@ def test_a_damaged_fax_row_marks_its_page():
     assert "the fax data is damaged in row" in summary.review[Path("scans/a.tif"), 1][0]
 
 
+def test_redoing_a_damaged_page_does_not_pass_its_file_as_checked():
+    sound = fax_data(INK, "group3", 4)
+    data = bytearray(sound)
+    data[data.index(b"\0\1", 300) + 4] ^= 0x55
+    tags = {259: 3, 262: 0, 292: 4}
+    Path("scans/a.tif").write_bytes(tiff_of(([bytes(data)], tags), ([sound], tags)))
+    binarize_files("scans", "out", "otsu", review=False)
+    assert binarize_files("scans", "out", "sauvola", only_marked=True).pages == 1
+    assert binarize_files("scans", "out", "otsu").pages == 2
+
+
 def test_a_hang_costs_one_file(tmp_path, monkeypatch, capsys):
     plant_faults(tmp_path, monkeypatch)
     for number in range(3):
