@@ -15,7 +15,8 @@ from gpubin.api.inputs import as_page
 from gpubin.api.pictures import on_the_host
 from gpubin.api.review import verdict
 from gpubin.io.coded import CodedPage, coded, coded_picture
-from gpubin.io.page import Page
+from gpubin.io.page import Dpi, Page
+from gpubin.io.pdf import POINTS_PER_INCH
 from gpubin.io.read import Scan, UnreadableError, open_scan
 from gpubin.io.write import FORMATS
 from gpubin.jobs import temporary_files
@@ -107,7 +108,7 @@ class Converter:
         return page
 
     def _result(self, page: Page, number: int, marks: list[Mark]) -> Page | CodedPage:
-        settings, dpi = self._settings, self._settings.dpi
+        settings = self._settings
         scan, result = page.pixels, self._binarize(page.pixels)
         factor, photographs = len(result) // len(scan), []
         if settings.pictures != "binarize":
@@ -125,8 +126,15 @@ class Converter:
             marks.append(mark)
         if settings.pictures == "dither":
             result = halftoned(result, photographs, factor)
-        page = page._replace(dpi=(dpi, dpi) if dpi else page.dpi).with_pixels(result)
+        page = page._replace(dpi=self._scans_dpi(page)).with_pixels(result)
         return _with_pictures(page, photographs, factor) if settings.pictures == "keep" else page
+
+    def _scans_dpi(self, page: Page) -> Dpi | None:
+        if dpi := self._settings.dpi:
+            return dpi, dpi
+        if page.dpi is None and self._settings.format == "pdf":  # so that no scale changes the page's size
+            return POINTS_PER_INCH, POINTS_PER_INCH
+        return page.dpi
 
     def _mended(
         self, scan: Scan, outputs: list[Path], redone: set[int], marks: list[Mark]

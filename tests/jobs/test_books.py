@@ -12,6 +12,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pypdf
 import pypdfium2
 import pytest
 from PIL import Image
@@ -275,6 +276,16 @@ def test_a_book_is_reviewed_and_mended():
     assert "data:image/jpeg" in Path("book-review.html").read_text(encoding="utf-8")
     assert run(polarity="light", only_marked=True).pages == 1
     assert (run().files, numbers("book.pdf")) == (0, [1, 2])
+
+
+def test_an_enlarged_page_of_no_resolution_is_as_large_as_the_others():
+    save("scans/1.png", 1)
+    Image.fromarray(255 - picture(2)).save("scans/2.png")
+    run()
+    run(polarity="light", scale=2, only_marked=True)
+    pages = pypdf.PdfReader("book.pdf").pages
+    assert [page["/Resources"]["/XObject"]["/Scan"]["/Width"] for page in pages] == [48, 96]
+    assert [(page.mediabox.width, page.mediabox.height) for page in pages] == [(48, 32)] * 2
 
 
 def test_a_redo_costs_a_book_no_page():
