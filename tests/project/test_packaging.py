@@ -111,7 +111,8 @@ def test_a_wheel_built_from_the_sdist(sdist, tmp_path):
 
 def test_a_git_url_with_no_compiler(repository, tmp_path):
     programs = install(f"git+{repository.as_uri()}", tmp_path, **NO_COMPILER)
-    warning, summary = binarize_with(programs, tmp_path).splitlines()
+    lines = binarize_with(programs, tmp_path).splitlines()
+    warning, summary = (line for line in lines if not line.startswith("gpubin: review "))
     assert warning.startswith("gpubin: warning:")
     assert "portable backend" in summary
 
