@@ -42,7 +42,7 @@ class Layout:
         length, gap = shape_of(box)[axis], int(self.size * rng.uniform(0.2, 1.2)) + 2
         if depth == 0 or length < 4 * self.size + 60:
             shares = {
-                self.text: 8, self.mixed_lines: 4.5, self.headline: 2, self.table: 2.5, self.bands: 3, self.tinted: 3.5,
+                self.text: 8, self.mixed_lines: 4.5, self.headline: 2, self.table: 2.5, self.bands: 5.5, self.tinted: 3.5,
                 self.figure: 2, self.shapes: 3.5, self.picture: 4, self.handwriting: 1.5, self.nothing: 1,
             }  # fmt: skip
             pick(rng, list(shares), list(shares.values()))(box)
@@ -126,6 +126,9 @@ class Layout:
         letters = self._caption(box, size)
         if rng.random() < 0.1:
             ink = Ink(np.ones(3, np.float32))
+        elif rng.random() < 0.4:  # as light as a tint, so that only its letters tell
+            ink = Ink(absorbed_by(rng.random(), rng.uniform(0.55, 1), rng.uniform(0.65, 1))).at_least(0.33)
+            ink = Ink(ink.absorbed.clip(max=0.98))
         light = 1 if rng.random() < 0.8 or ink.contrast < 0.7 else 1 - channels(tint(rng, 0.25))
         self.sheet.light[:, *box] *= (1 - channels(ink.absorbed)) * (1 - letters) + light * letters
         self.sheet.ink[box], self.sheet.band[box] = 1 - truth_of(letters), 1
@@ -217,7 +220,7 @@ class Layout:
 
     def _strips(self, box: Box) -> list[tuple[Box, float]]:
         rng, (height, width) = self.rng, shape_of(box)
-        if rng.random() < 0.4:
+        if rng.random() < 0.3:
             return [(box, self.size * log_uniform(rng, 0.9, 2.5))]
         size = self.size * log_uniform(rng, 0.9, 2)
         rows = _rows(box, min(height, size * rng.uniform(2, 5)))

@@ -95,6 +95,17 @@ def framed(rng: Random, sheet: Sheet) -> Sheet:
     return sheet
 
 
+def bordered(rng: Random, scan: np.ndarray, sheet: Sheet) -> tuple[np.ndarray, Sheet]:
+    """With flat dark margins, as a program pads a scan or a scanner fills beyond its sensor."""
+    widths = [int(log_uniform(rng, 4, 120)) * (rng.random() < 0.35) for _ in range(4)]
+    widths[rng.integers(4)] = int(log_uniform(rng, 4, 120))
+    padding = [widths[:2], widths[2:]]
+    outside = np.pad(np.zeros(sheet.shape, np.float32), padding, constant_values=1)
+    sheet = sheet.transformed(lambda layer: np.pad(layer, [[0, 0]] * (layer.ndim - 2) + padding))
+    sheet.surround, sheet.known = np.maximum(sheet.surround, outside), np.maximum(sheet.known, outside)
+    return np.pad(scan, padding + [[0, 0]] * (scan.ndim - 2), constant_values=rng.integers(100)), sheet
+
+
 def _cut_top(
     rng: Random, sheet: Sheet, margin: int, backing: np.ndarray, paper: np.ndarray, skew: float
 ) -> None:

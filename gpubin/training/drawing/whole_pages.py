@@ -8,7 +8,7 @@ import numpy as np
 from gpubin.training.drawing import paper, wear
 from gpubin.training.drawing.layout import Layout
 from gpubin.training.drawing.lettering import any_line, paragraph, printed, uncial
-from gpubin.training.drawing.materials import Materials, paper_under
+from gpubin.training.drawing.materials import SMALLEST_SIDE, Materials, paper_under
 from gpubin.training.drawing.raster import blotches, channels, grown, luma, noise, pick, soft, turned
 from gpubin.training.drawing.sheet import (
     FAINTEST,
@@ -58,7 +58,7 @@ def drawn_page(rng: Random, materials: Materials) -> WholePage:
         sheet = wear.framed(rng, sheet)
     coarseness = min(pick(rng, (2, 2, 3)), size / 10) if size > 20 and rng.random() < 0.35 else 1
     blur = 0 if rng.random() < 0.2 else log_uniform(rng, 0.35, min(0.45 + size / 40, 2))
-    return _sometimes_turned(rng, wear.scanned(rng, sheet, blur, coarseness, is_grey), sheet)
+    return _finished(rng, wear.scanned(rng, sheet, blur, coarseness, is_grey), sheet)
 
 
 def labelled_page(rng: Random, materials: Materials) -> WholePage:
@@ -96,7 +96,7 @@ def labelled_page(rng: Random, materials: Materials) -> WholePage:
     elif rng.random() < 0.4:
         sheet = wear.framed(rng, sheet)
     blur = rng.uniform(0.4, 1.1) * (rng.random() < 0.15)
-    return _sometimes_turned(rng, wear.scanned(rng, sheet, blur, 1, rng.random() < 0.25), sheet)
+    return _finished(rng, wear.scanned(rng, sheet, blur, 1, rng.random() < 0.25), sheet)
 
 
 def _filled(rng: Random, materials: Materials, shape: Shape, size: float, kind: str) -> Sheet:
@@ -211,8 +211,13 @@ def _age(rng: Random, sheet: Sheet, severity: float) -> None:
             step(rng, sheet)
 
 
-def _sometimes_turned(rng: Random, scan: np.ndarray, sheet: Sheet) -> WholePage:
-    """Never mirrored, since that is how bleed-through differs from writing."""
+def _finished(rng: Random, scan: np.ndarray, sheet: Sheet) -> WholePage:
+    """Perhaps cut to a strip, padded or turned. Never mirrored, since that is a sign of bleed-through."""
+    if rng.random() < 0.12 and not sheet.band.any():
+        if rng.random() < 0.4:
+            rows = slice(0, max(SMALLEST_SIDE, sheet.shape[0] // 3))
+            scan, sheet = scan[rows], sheet.transformed(lambda layer: layer[..., rows, :])
+        scan, sheet = wear.bordered(rng, scan, sheet)
     if turns := pick(rng, range(4), (22, 1, 0.5, 1)):
         scan = np.ascontiguousarray(np.rot90(scan, turns))
         sheet = sheet.transformed(lambda layer: np.ascontiguousarray(np.rot90(layer, turns, (-2, -1))))

@@ -18,7 +18,7 @@ _STEPS_PER_PAGE = 3.0
 _YOUNG_STEPS_PER_PAGE, _YOUNG_POOL = 1.5, 120  # a small pool would be learnt by heart
 _AHEAD = 4
 _CROPS, _LARGE_CROPS = (16, 128), (6, 208)  # how many, and their side
-_LAYOUT_EVERY = 4  # steps
+_LAYOUT_EVERY = 3  # steps
 
 
 class PageLessons:
