@@ -42,9 +42,18 @@ class Layout:
         length, gap = shape_of(box)[axis], int(self.size * rng.uniform(0.2, 1.2)) + 2
         if depth == 0 or length < 4 * self.size + 60:
             shares = {
-                self.text: 8, self.mixed_lines: 4.5, self.headline: 2, self.table: 2.5, self.bands: 5.5, self.tinted: 3.5,
-                self.figure: 2, self.shapes: 3.5, self.picture: 4, self.handwriting: 1.5, self.nothing: 1,
-            }  # fmt: skip
+                self.text: 8,
+                self.mixed_lines: 4.5,
+                self.headline: 2,
+                self.table: 2.5,
+                self.bands: 5.5,
+                self.tinted: 3.5,
+                self.figure: 2,
+                self.shapes: 3.5,
+                self.picture: 4,
+                self.handwriting: 1.5,
+                self.nothing: 1,
+            }
             pick(rng, list(shares), list(shares.values()))(box)
             return
         start, stop = box[axis].start, box[axis].stop
