@@ -85,7 +85,7 @@ def words(text: str) -> Counter[str]:
 def share_read(page: Image.Image, wanted: Counter[str]) -> float:
     """Of the transcription's words, in any order and letter case."""
     stored = io.BytesIO()
-    page.save(stored, "PPM")
+    page.save(stored, "PNG", compress_level=1)
     command, environment = (
         ["tesseract", "-", "-", "-l", "fra", "--dpi", "300"],
         {**os.environ, "OMP_THREAD_LIMIT": "1"},

@@ -108,6 +108,16 @@ def carbon_entries(page):
         page.mark(page.words(70, top + 70, 44, lines=2, bold=1), colour, blur=1.1)
 
 
+def underlined_carbon_copy(page):
+    page.tint(page.box(0, 0, *page.size), (190, 200, 180))
+    for row, colour in enumerate(((60, 55, 110), (125, 125, 135), (70, 70, 75), (120, 105, 150))):
+        page.mark(
+            page.words(40, 40 + 150 * row, 48) + page.box(40, 104 + 150 * row, 800, 107 + 150 * row),
+            colour,
+            blur=1.8,
+        )
+
+
 def faded_blue(page):
     page.tint(page.box(0, 0, *page.size), (232, 218, 196))
     page.body(20, 1)
@@ -194,6 +204,7 @@ KINDS = [
     white_text_on_bands,
     small_line_under_a_title,
     carbon_entries,
+    underlined_carbon_copy,
     faded_blue,
     decimal_points_and_leaders,
     thin_rules_and_staves,

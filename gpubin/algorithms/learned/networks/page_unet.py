@@ -5,7 +5,7 @@ from typing import Annotated
 from gpubin.algorithms.learned.networks.layout import contexts_with_layout
 from gpubin.algorithms.learned.networks.methods import MODEL
 from gpubin.algorithms.learned.networks.weights import networks_of
-from gpubin.backends.batch import Array, Batch
+from gpubin.backends.batch import Batch
 from gpubin.backends.primitives import Primitives
 from gpubin.models.file import Model, shipped_model
 from gpubin.registry.methods import method
@@ -37,10 +37,3 @@ def page_unet(
     # No hysteresis and no clean-up: either would cost the smallest marks.
     labels = ops.network_labels(pixel_network, contexts, pages.layout, [1] * len(pages), (cut, cut))
     return thickened(ops.threshold_global(labels, 1), thickness, ops)
-
-
-def picture_masks(pages: Batch, ops: Primitives) -> list[Array]:
-    """For grey or RGB pages with dark ink: True for each cell of 4×4 pixels that lies in a photograph."""
-    layout_network, _ = networks_of(shipped_model("page_unet"))
-    contexts = ops.colour_contexts(stretched_to_eight_bits(pages, ops), layout_network, contexts_with_layout)
-    return [context.cells[-1, ...] > 127 for context in contexts]

@@ -1,0 +1,70 @@
+"""The default method keeps what is on the page, and nothing else."""
+
+import numpy as np
+import pytest
+import skimage.data
+from PIL import Image
+from scipy import ndimage
+from support.kinds import KINDS, Drawn, dark_sheet_on_white, drawn, white_text_on_bands
+
+import gpubin
+from gpubin.backends.choice import choose
+from gpubin.models.file import shipped_model
+from gpubin.pictures.photographs import find_photographs
+
+AROUND = np.ones((3, 3), bool)
+
+
+def assert_right(page, found):
+    """Give or take a pixel."""
+    near_ink, near_paper = (ndimage.binary_dilation(each, AROUND) for each in (found, ~found))
+    assert near_paper[~page.ink].mean() > (0.995 if page.ink.any() else 0.9995)
+    for truth in (page.subject, page.ink) if page.ink.any() else ():
+        labels, _ = ndimage.label(truth, AROUND)
+        marks = np.flatnonzero(np.bincount(labels.ravel())[1:] >= 4) + 1
+        assert near_ink[truth].mean() > 0.97
+        assert np.isin(marks, labels[near_ink]).mean() > 0.99
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_kind_of_page_comes_out_right(kind):
+    page = drawn(kind)
+    assert_right(page, gpubin.binarize(page.scan()) == 0)
+
+
+def test_white_letters_on_a_band_stay_white():
+    page = drawn(white_text_on_bands)
+    letters = ndimage.binary_erosion(ndimage.binary_fill_holes(page.subject) & ~page.subject)
+    assert np.mean(gpubin.binarize(page.scan())[letters] == 255) > 0.97
+
+
+def test_a_photograph_stays_recognisable_and_is_found():
+    page, box = Drawn(size=(1100, 1300)), np.s_[400:912, 300:812]
+    page.body(40, 6)
+    page.body(960, 5)
+    page.colour[box] *= skimage.data.immunohistochemistry() / 255  # it was not trained on this one
+    scan = page.scan()
+    tones = (
+        ndimage.gaussian_filter(np.float32(each[box]), 6).ravel()
+        for each in (scan.mean(2), gpubin.binarize(scan))
+    )
+    assert np.corrcoef(*tones)[0, 1] > 0.75
+    assert len(find_photographs(scan, "dark", choose("cpu"))) == 1
+
+
+def test_a_dark_sheet_is_no_picture():
+    assert find_photographs(drawn(dark_sheet_on_white).scan(), "dark", choose("cpu")) == []
+
+
+def test_unseen_collections_keep_their_text(data):
+    assert not any("2016" in name for name in shipped_model("page_unet").provenance["trained_on"])
+    scores = [
+        gpubin.evaluate(
+            gpubin.binarize(Image.open(path)),
+            Image.open(data / "dibco2016/truth" / path.name),
+            metrics=("fm", "recall"),
+        )
+        for path in sorted((data / "dibco2016/images").iterdir())
+    ]
+    assert np.mean([page.fm for page in scores]) > 90.5
+    assert min(page.recall for page in scores) > 60
