@@ -49,7 +49,11 @@ def test_a_photograph_stays_recognisable_and_is_found():
         for each in (scan.mean(2), gpubin.binarize(scan))
     )
     assert np.corrcoef(*tones)[0, 1] > 0.75
-    assert len(find_photographs(scan, "dark", choose("cpu"))) == 1
+    found = np.zeros(scan.shape[:2], bool)
+    for place, inside in (each.place() for each in find_photographs(scan, "dark", choose("cpu"))):
+        found[place] |= inside
+    assert not found[page.ink].any()
+    assert found[box][scan[box].mean(2) < 150].mean() > 0.9  # its palest parts are like paper
 
 
 def test_a_dark_sheet_is_no_picture():

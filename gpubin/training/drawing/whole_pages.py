@@ -35,14 +35,14 @@ def drawn_page(rng: Random, materials: Materials) -> WholePage:
     shape = int(side * aspect), int(side / aspect)
     size = log_uniform(rng, *pick(rng, ((8, 18), (18, 55), (55, 100)), (3, 6, 1)))
     kind = pick(
-        rng, ("blocks", "text", "typescript", "blank", "fragment", "negative"), (52, 14, 14, 6, 12, 2)
+        rng, ("blocks", "text", "typescript", "blank", "fragment", "negative"), (48, 14, 11, 15, 10, 2)
     )
     size = log_uniform(rng, 18, 75) if kind == "typescript" else size
     sheet = (
         _fragment(rng, materials, shape) if kind == "fragment" else _filled(rng, materials, shape, size, kind)
     )
     is_grey = rng.random() < (0.3 if sheet.faintest > 0.09 else 0.08)  # hue may be all that shows an ink
-    if rng.random() < {"blank": 0.65, "text": 0.45, "typescript": 0.15, "blocks": 0.25}.get(kind, 0):
+    if rng.random() < {"blank": 0.35, "text": 0.45, "typescript": 0.15, "blocks": 0.25}.get(kind, 0):
         darkest = max(sheet.contrasts, default=0.0)
         least = 0.18 if darkest > 0.4 or not darkest else 0.04  # which shows whatever is on this side
         strength = max(min(0.6 * darkest, 1.1 * sheet.faintest), least) * rng.uniform(0.25, 1)
@@ -122,7 +122,7 @@ def _filled(rng: Random, materials: Materials, shape: Shape, size: float, kind: 
         layout.annotate(box)
     if rng.random() < (0.25 if kind in ("text", "blank") else 0.03):
         paper.add_ruling(rng, sheet, size)
-    is_real = materials.blank and rng.random() < 0.25
+    is_real = materials.blank and rng.random() < (0.7 if kind == "blank" else 0.25)
     sheet.light *= materials.paper(rng, shape) if is_real else paper.plain(rng, shape, sheet.faintest)
     return sheet
 
