@@ -60,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.json:
         print(f"{'':<17}{'':<36}{'ms/megapixel':>13}{'× as long':>10}  agreement")
     for subject in subjects:
-        rows = list(timings(cases(subject, pages, backends)))
+        rows = timings(cases(subject, pages, backends))
         found += rows
         if not arguments.json:
             print("\n".join(_line(row, rows[0]) for row in rows), flush=True)

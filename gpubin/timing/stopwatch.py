@@ -2,8 +2,8 @@
 
 import os
 import platform
-import time
-from collections.abc import Iterable, Iterator
+import statistics
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 from gpubin import __version__
 from gpubin.backends.choice import survey
 from gpubin.backends.threads import num_threads
+from gpubin.timing.alternation import alternate
 from gpubin.timing.cases import Case, agreement
 from gpubin.timing.peers import versions
 
@@ -29,25 +30,25 @@ class Timing(NamedTuple):
     ms_per_megapixel: float | None  # None if the results differ
 
 
-def timings(cases: Iterable[Case]) -> Iterator[Timing]:
-    """For the cases of one subject. A case's first run warms it up, and is the one that is checked."""
-    reference = None
+def timings(cases: Iterable[Case]) -> list[Timing]:
+    """For the cases of one subject, as medians of runs in turns. A first run warms each up, and is checked."""
+    checked, sound, reference = [], {}, None
     for case in cases:
         results = case.call()
         reference = results if reference is None else reference
         agreed = agreement(results, reference, case.is_peer) if case.is_compared else None
-        is_sound = agreed is None or agreed >= (_PEERS_AGREE if case.is_peer else _BACKENDS_AGREE)
-        speed = 1e9 * _best_seconds(case) / case.pixels if is_sound else None
-        yield Timing(case.subject, case.entrant, case.is_peer, case.pages, agreed, speed)
+        checked.append((case, agreed))
+        if agreed is None or agreed >= (_PEERS_AGREE if case.is_peer else _BACKENDS_AGREE):
+            sound[case.entrant] = case.call
+    runs = alternate(sound, rounds=1, seconds=_SECONDS_A_CASE * len(sound))
 
+    def speed(case: Case) -> float | None:
+        return 1e9 * statistics.median(runs[case.entrant]) / case.pixels if case.entrant in runs else None
 
-def _best_seconds(case: Case) -> float:
-    runs: list[float] = []
-    while sum(runs) < _SECONDS_A_CASE and len(runs) < 100:
-        start = time.perf_counter()
-        case.call()
-        runs.append(time.perf_counter() - start)
-    return min(runs)
+    return [
+        Timing(case.subject, case.entrant, case.is_peer, case.pages, agreed, speed(case))
+        for case, agreed in checked
+    ]
 
 
 def hardware() -> dict[str, Any]:

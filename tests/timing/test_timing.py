@@ -2,6 +2,7 @@
 
 import json
 import xml.dom.minidom
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from PIL import Image
 from support.pages import strokes
 
 from gpubin.cli import main
-from gpubin.timing import cases, stopwatch
+from gpubin.timing import alternation, cases, stopwatch
 
 PAGE = strokes((100, 120))
 
@@ -57,6 +58,30 @@ def test_with_no_gpu_it_says_so_and_prints_no_gpu_figure(request, capsys):
     assert "no GPU" in printed.err
     assert "portable" in printed.out
     assert "cuda" not in printed.out
+
+
+def test_entrants_take_turns_and_get_their_median_time(monkeypatch):
+    clock, order = [0.0], []
+
+    def case(entrant, *seconds):
+        durations = iter(seconds)
+
+        def call():
+            order.append(entrant)
+            clock[0] += next(durations)
+            return [PAGE]
+
+        return cases.Case("otsu", entrant, call, 1, 10**6)
+
+    monkeypatch.setattr(alternation, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    monkeypatch.setattr(stopwatch, "_SECONDS_A_CASE", 20)
+    rows = stopwatch.timings([case("a", 99, 1, 2, 9), case("b", 99, 8, 4, 30)])
+    assert "".join(order) == "abababab"
+    assert [row.ms_per_megapixel for row in rows] == [2000, 8000]
+
+
+def test_a_ratio_pairs_the_runs_of_each_round():
+    assert alternation.median_ratio([8, 4, 30], [1, 2, 10]) == 3
 
 
 def test_results_that_differ_are_not_timed():
