@@ -30,6 +30,9 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   target_compile_options(_native PRIVATE -fschedule-insns -fsched-pressure --param=vect-epilogues-nomask=0)
   # There it would spill the convolutions' sums, which fill the registers.
   set_property(SOURCE ${networks} APPEND PROPERTY COMPILE_OPTIONS -fno-schedule-insns)
+elseif(CMAKE_CXX_COMPILER_ID MATCHES "Clang" AND NOT MSVC)
+  # A loop is compiled for AVX2 only if it is inlined into run_avx2 (common/dispatch.h).
+  target_compile_options(_native PRIVATE "SHELL:-mllvm -inline-threshold=5000")
 endif()
 
 install(TARGETS _native LIBRARY DESTINATION gpubin)

@@ -2,12 +2,11 @@
 #include "networks/network.h"
 
 #ifdef HAS_AVX2_PATH
-#pragma GCC push_options
-#pragma GCC target("avx2,fma")
+BEGIN_AVX2
 #include "networks/network_run.h"
 
 typedef float EightFloats __attribute__((vector_size(32)));
 
 void run_network_avx2(const NetworkCall& call) { NetworkRun<EightFloats>(call).all(); }
-#pragma GCC pop_options
+END_AVX2
 #endif

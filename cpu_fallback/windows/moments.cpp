@@ -1,5 +1,5 @@
 // Integral images, window moments, and the thresholds made of them.
-#include "windows/thresholds_avx2.h"
+#include "windows/planar.h"
 #include "windows/window_sums.h"
 
 namespace {
@@ -73,8 +73,8 @@ void threshold_by(const Pages& pages, const Pixel* grey, const i32* windows, con
         const MomentRule rule = reinterpret_cast<const MomentRule*>(rules)[band.page];
         const i32 window = windows[band.page];
 #ifdef HAS_AVX2_PATH
-        if constexpr (sizeof(Pixel) == 1 && std::is_same_v<decltype(isa), Avx2>)
-            if (is_narrow<squares, Pixel>(band, window)) return threshold_planar<Kind>(band, grey, window, rule, result);
+        if constexpr (sizeof(Pixel) == 1)
+            if (std::is_same_v<decltype(isa), Avx2> && is_narrow<squares, Pixel>(band, window)) return threshold_planar(Kind, band, grey, window, rule, result);
 #endif
         sweep_windows<squares>(band, grey, window, [&](i64 at, i32 width, auto row) {
             threshold_row<Kind>(grey + at, row, rule, width, result + at);

@@ -64,7 +64,7 @@ template <int Kind> AVX2 inline __m256i exact_bytes(__m256i pixels, const Planar
 }
 
 template <int Kind>
-AVX2 __attribute__((flatten, noinline)) void threshold_planar(const Band band, const u8* grey, i32 window, const MomentRule rule, u8* result) {
+AVX2 __attribute__((flatten, noinline)) void threshold_planar_by(const Band band, const u8* grey, i32 window, const MomentRule rule, u8* result) {
     PlanarWindowSums<Kind != NO_SPREAD> sums(band, grey, window);
     const RoughRule<Kind> rough(rule);
     __m256i thresholds[STRETCH][2];
@@ -92,7 +92,7 @@ AVX2 __attribute__((flatten, noinline)) void threshold_planar(const Band band, c
     }
 }
 
-inline AVX2 __attribute__((flatten)) float largest_variance_planar(const Band band, const u8* grey, i32 window) {
+__attribute__((flatten)) float largest_variance_planar(const Band band, const u8* grey, i32 window) {
     constexpr float DOUBT = 2 * ROUNDING * 128 * 128;
     PlanarWindowSums<true> sums(band, grey, window);
     float largest = 0;
