@@ -16,7 +16,7 @@ POINTS_PER_INCH = 72
 
 
 def write_pdf(file: BinaryIO, pages: Iterable[Page | CodedPage]) -> None:
-    objects = _Objects(file)
+    objects = ObjectWriter(file)
     tree, font = objects.reserve(), _HiddenFont(objects)
     kids: list[int] = []
     tags: Tags = ()
@@ -33,7 +33,7 @@ def write_pdf(file: BinaryIO, pages: Iterable[Page | CodedPage]) -> None:
     )
 
 
-class _Objects:
+class ObjectWriter:
     """Writes numbered dictionaries and streams, and at the end the table of where each one is."""
 
     def __init__(self, file: BinaryIO) -> None:
@@ -67,7 +67,7 @@ class _Objects:
 class _HiddenFont:
     """A font that is never drawn, so needs no outlines. Each letter gets a code when it is first used."""
 
-    def __init__(self, objects: _Objects) -> None:
+    def __init__(self, objects: ObjectWriter) -> None:
         self._objects = objects
         self._number = 0
         self._codes: dict[str, str] = {}
@@ -112,7 +112,7 @@ class _HiddenFont:
         )
 
 
-def _add_page(objects: _Objects, page: CodedPage, tree: int, font: _HiddenFont) -> int:
+def _add_page(objects: ObjectWriter, page: CodedPage, tree: int, font: _HiddenFont) -> int:
     width, height = page.size
     # A PDF page must have a size. With no resolution, a pixel is a point.
     across, down = (POINTS_PER_INCH / dpi for dpi in page.dpi or (POINTS_PER_INCH, POINTS_PER_INCH))
@@ -136,7 +136,7 @@ def _add_page(objects: _Objects, page: CodedPage, tree: int, font: _HiddenFont) 
     )
 
 
-def _add_group4(objects: _Objects, size: tuple[int, int], meaning: str, data: bytes) -> int:
+def _add_group4(objects: ObjectWriter, size: tuple[int, int], meaning: str, data: bytes) -> int:
     width, height = size
     return objects.add(
         f"/Type /XObject /Subtype /Image /Width {width} /Height {height} {meaning} "
@@ -146,7 +146,7 @@ def _add_group4(objects: _Objects, size: tuple[int, int], meaning: str, data: by
     )
 
 
-def _add_picture(objects: _Objects, picture: Picture) -> int:
+def _add_picture(objects: ObjectWriter, picture: Picture) -> int:
     width, height = picture.size
     entries = (
         f"/Type /XObject /Subtype /Image /Width {width} /Height {height} "

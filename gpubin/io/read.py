@@ -4,7 +4,7 @@ import contextlib
 import errno
 import pkgutil
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -48,8 +48,16 @@ class Scan:
     def __init__(self, reader: Reader, rotate: bool) -> None:
         self._reader = reader
         self._rotate = rotate
-        self.page_count = len(reader.sizes)
-        self.largest_page = max(reader.sizes)
+        self.page_count, self.is_copy = reader.page_count, reader.is_copy
+
+    @property
+    def largest_page(self) -> int:
+        return self.largest_of(range(self.page_count))
+
+    def largest_of(self, indices: Iterable[int]) -> int:
+        """In pixels. A page over the limit is refused."""
+        with _decoder_errors("it"):
+            return max(map(self._reader.size, indices), default=0)
 
     def pages(self) -> Iterator[Page]:
         for index in range(self.page_count):
@@ -64,10 +72,13 @@ class Scan:
 
 
 @contextlib.contextmanager
-def open_scan(path: Path, *, max_pixels: int = MAX_PIXELS, rotate: bool = True) -> Iterator[Scan]:
+def open_scan(
+    path: Path, *, max_pixels: int = MAX_PIXELS, rotate: bool = True, measure: bool = True
+) -> Iterator[Scan]:
     """Every failure to read, here or in `Scan.pages`, is an UnreadableError.
 
-    A file with a page over `max_pixels` is refused here. `rotate` applies the EXIF or TIFF orientation.
+    A file with a page over `max_pixels` is refused here; without `measure`, a PDF only when that page is
+    asked about. `rotate` applies the EXIF or TIFF orientation.
     """
     try:
         if path.exists() and not path.is_file():  # opening a pipe would wait for ever
@@ -80,7 +91,10 @@ def open_scan(path: Path, *, max_pixels: int = MAX_PIXELS, rotate: bool = True) 
         with _decoder_errors("it"):
             reader = _reader(file, path.suffix, max_pixels)
         with contextlib.closing(reader):
-            yield Scan(reader, rotate)
+            scan = Scan(reader, rotate)
+            if measure:
+                scan.largest_of(range(scan.page_count))
+            yield scan
 
 
 def read_page(path: Path) -> NDArray[Any]:

@@ -11,14 +11,34 @@ class UnreadableError(Exception):
 
 
 class Reader(Protocol):
-    """Making one reads headers, and checks each page's size with `check_size`."""
+    """Making one reads headers. Each page's size goes through `check_size`, at the latest in `size`."""
 
-    sizes: list[int]  # each page's pixels
+    is_copy: bool  # whether it had to copy the whole file to a temporary one
+
+    @property
+    def page_count(self) -> int: ...
+
+    def size(self, index: int) -> int:
+        """The page's pixels."""
 
     def read(self, index: int) -> tuple[Page, object]:
         """The page as it is stored, and its EXIF orientation. Pages may be asked for in any order."""
 
     def close(self) -> None: ...
+
+
+class KnownSizes:
+    """For a reader that finds every page's size as it opens the file."""
+
+    sizes: list[int]
+    is_copy = False
+
+    @property
+    def page_count(self) -> int:
+        return len(self.sizes)
+
+    def size(self, index: int) -> int:
+        return self.sizes[index]
 
 
 def unsupported(form: str) -> UnreadableError:

@@ -7,14 +7,14 @@ import pillow_heif
 from PIL.ExifTags import Base as Tag
 
 from gpubin.io.page import Page
-from gpubin.io.readers.base import check_size
+from gpubin.io.readers.base import KnownSizes, check_size
 from gpubin.io.readers.metadata import exif_of, exif_tags
 from gpubin.io.readers.orientation import as_stored
 from gpubin.io.readers.samples import full_range, on_paper
 from gpubin.io.resolution import dpi_from_tags
 
 
-class HeifReader:
+class HeifReader(KnownSizes):
     def __init__(self, file: BinaryIO, max_pixels: int) -> None:
         self._data = file.read()
         self.sizes = [check_size(image.size[0], image.size[1], max_pixels) for image in self._open()]

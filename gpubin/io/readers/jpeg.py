@@ -9,7 +9,7 @@ from PIL.JpegImagePlugin import JpegImageFile
 
 from gpubin.api.pil import pil_to_array
 from gpubin.io.page import Dpi, Page
-from gpubin.io.readers.base import check_size, unsupported
+from gpubin.io.readers.base import KnownSizes, check_size, unsupported
 from gpubin.io.readers.codings import jpeg
 from gpubin.io.readers.metadata import exif_of, exif_tags
 from gpubin.io.readers.samples import Samples, full_range
@@ -19,7 +19,7 @@ _JFIF_UNITS_PER_INCH = {1: 1.0, 2: 2.54}
 _XMP = b"http://ns.adobe.com/xap/1.0/\0"
 
 
-class JpegReader:
+class JpegReader(KnownSizes):
     """A camera's previews and gain maps follow the first picture's end, and are not pages."""
 
     def __init__(self, file: BinaryIO, max_pixels: int) -> None:

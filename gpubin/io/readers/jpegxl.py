@@ -6,7 +6,7 @@ from typing import BinaryIO, NamedTuple
 import imagecodecs
 
 from gpubin.io.page import Page
-from gpubin.io.readers.base import check_size, unsupported
+from gpubin.io.readers.base import KnownSizes, check_size, unsupported
 from gpubin.io.readers.codings.boxes import boxes
 from gpubin.io.readers.metadata import Exif, exif_of, exif_tags
 from gpubin.io.readers.samples import Samples, full_range
@@ -28,7 +28,7 @@ class _Header(NamedTuple):
     is_cmyk: bool = False
 
 
-class JpegXlReader:
+class JpegXlReader(KnownSizes):
     def __init__(self, file: BinaryIO, max_pixels: int) -> None:
         self._data = file.read()
         self._header = _read_header(_start_of_codestream(self._data))

@@ -16,7 +16,7 @@ from PIL.ExifTags import Base as Tag
 
 from gpubin.api.pil import pil_to_array
 from gpubin.io.page import Page, Tags
-from gpubin.io.readers.base import check_size
+from gpubin.io.readers.base import KnownSizes, check_size
 from gpubin.io.readers.codings.jpeg2000 import CODESTREAM, check_jpeg2000, jpeg2000_dpi
 from gpubin.io.readers.metadata import Exif, exif_of, exif_tags
 from gpubin.io.readers.samples import Samples, full_range
@@ -28,7 +28,7 @@ _PNG_METADATA = re.compile(rb"\0\0..(?:eXIf|tEXt|[iz]TXt)", re.DOTALL)
 _PRECISION_AT = 42  # in a JPEG 2000 codestream: the first component's bits less one, and its sign
 
 
-class PictureReader:
+class PictureReader(KnownSizes):
     def __init__(self, file: BinaryIO, kind: str, max_pixels: int) -> None:
         # Image.open would apply Pillow's own size limit.
         name = _PLUGINS.get(kind, kind.capitalize())

@@ -1,16 +1,21 @@
-"""Opens a PDF in PDFium, and keeps it from gathering the whole file in memory."""
+"""Opens and draws a PDF in PDFium, and keeps it from gathering the whole file in memory."""
 
 import contextlib
 import re
 import shutil
 import tempfile
+import threading
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
+import numpy as np
 import pypdfium2 as pdfium  # type: ignore[import-untyped]
+from numpy.typing import NDArray
 from pypdfium2 import raw
 
 from gpubin.io.readers.base import UnreadableError
+
+PDFIUM = threading.RLock()  # it allows one thread at a time, even on different documents
 
 _KEPT_BYTES = 16 << 20
 _END = re.compile(rb"%%EOF|startxref\s+\d+\s")
@@ -72,6 +77,18 @@ class Document:
             if error.err_code in (raw.FPDF_ERR_PASSWORD, raw.FPDF_ERR_SECURITY):
                 raise UnreadableError("it is password-protected; save a copy without the password") from error
             raise
+
+
+def draw(page: Any, width: int, height: int) -> NDArray[np.uint8]:
+    pixels = np.full((height, width, 3), 255, np.uint8)
+    bitmap = raw.FPDFBitmap_CreateEx(width, height, raw.FPDFBitmap_BGR, pixels.ctypes.data, 3 * width)
+    if not bitmap:
+        raise UnreadableError(f"a page of {width}×{height} is too large to draw; export its images as TIFF")
+    try:
+        raw.FPDF_RenderPageBitmap(bitmap, page, 0, 0, width, height, 0, raw.FPDF_ANNOT)
+    finally:
+        raw.FPDFBitmap_Destroy(bitmap)
+    return pixels[..., ::-1]
 
 
 @contextlib.contextmanager

@@ -32,7 +32,7 @@ def scan_size(page: Any, masks: dict[Size, Size], inches: Matrix, max_pixels: in
     has_type = False
     for item, outer in items(page):
         if item.type != raw.FPDF_PAGEOBJ_IMAGE:
-            has_type = has_type or _is_visible(item)
+            has_type = has_type or is_visible(item)
             continue
         own = item.get_px_size()
         check_size(own[0], own[1], max_pixels)
@@ -85,13 +85,25 @@ def items(page: Any) -> Iterator[tuple[Any, Matrix]]:
             yield item, outer[-1]
 
 
-def _is_visible(item: Any) -> bool:
+def is_visible(item: Any) -> bool:
     is_text = item.type == raw.FPDF_PAGEOBJ_TEXT
     return not is_text or raw.FPDFTextObj_GetTextRenderMode(item) != raw.FPDF_TEXTRENDERMODE_INVISIBLE
 
 
 def matrix_of(item: Any) -> Matrix:
     return np.column_stack([np.reshape(item.get_matrix().get(), (3, 2)), [0.0, 0.0, 1.0]])
+
+
+def on_whole_pixels(image: Any, to_pixels: Matrix) -> Matrix | None:
+    """From the image's unit square to the page's pixels, rounded. None if it is skewed, or next to nothing."""
+    placed = matrix_of(image) @ to_pixels
+    sides, whole = placed[:2, :2], np.rint(placed[:2, :2])
+    if np.count_nonzero(whole) != 2 or abs(np.linalg.det(whole)) < 0.5:
+        return None
+    own = np.array(image.get_px_size())[:, None] * np.sign(whole)
+    placed[:2, :2] = np.where(abs(sides - own) < 1, own, whole)
+    placed[2, :2] = np.floor(placed[2, :2] + 0.501)
+    return placed
 
 
 def to_unit_square(page: Any) -> Matrix:

@@ -1,4 +1,4 @@
-"""What PDFium does not tell about a page: how fine its masks are, and whether its data is whole.
+"""What PDFium does not tell about a page: how fine its masks are, and whether its data is whole and plain.
 
 PDFium draws a missing or damaged image as blank paper, and reports nothing. Every use of pypdf's
 undocumented parts is in this file: `resolved_objects` and `StreamObject.get_data`.
@@ -12,7 +12,7 @@ import sys
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import imagecodecs
 import pypdf
@@ -45,6 +45,21 @@ _PACKERS = ("/FlateDecode", "/LZWDecode", "/RunLengthDecode")
 _OTHER_FILTERS = ("/JPXDecode", "/JBIG2Decode", "/RunLengthDecode", "/LZWDecode", "/Crypt")
 _PNG_PREDICTORS = 10
 _CHUNK = 1 << 14  # inflates to at most 17 MB
+
+# The keys of an image, and of a graphics state, that change no pixel of a JPEG at its own size.
+_HARMLESS_IN_IMAGE = {"/Type", "/Subtype", "/Width", "/Height", "/BitsPerComponent", "/Filter", "/Length"}
+_HARMLESS_IN_IMAGE |= {"/Name", "/ID", "/Metadata", "/StructParent", "/Intent", "/Interpolate"}
+_HARMLESS_IN_STATE = {"/Type", "/LW", "/LC", "/LJ", "/ML", "/D", "/FL", "/SA", "/SM", "/TK", "/OPM", "/AIS"}
+_DEFAULTS_IN_STATE = {"/CA": 1, "/ca": 1, "/BM": "/Normal", "/SMask": "/None"}
+_MOST_STATES = 16  # more are shared by many pages, and reading them for each would take quadratic time
+_DEVICE_SPACES = {1: "/DeviceGray", 3: "/DeviceRGB"}
+
+
+class PlainJpeg(NamedTuple):
+    data: bytes
+    size: Size
+    channels: int
+    profile: bytes | None
 
 
 @dataclass
@@ -96,6 +111,12 @@ class Objects:
                     _check_image(stream, findings, self._max_pixels)
         return findings
 
+    def plain_jpeg(self, index: int) -> PlainJpeg | None:
+        """The page's only image, if it is a JPEG that neither its own keys nor the page's resources alter."""
+        with self._page(index) as images:
+            found, resources = list(images), _get(self._reader.pages[index], "/Resources")
+            return _plain_jpeg(found[0]) if len(found) == 1 and _are_harmless(resources) else None
+
     @contextlib.contextmanager
     def _page(self, index: int) -> Iterator[Iterator[StreamObject]]:
         """The images that the page draws."""
@@ -138,6 +159,45 @@ def _masks(image: StreamObject) -> Iterator[StreamObject]:
             yield mask
         elif mask is None and isinstance(image.get(key), IndirectObject):
             raise ValueError("an image's mask is missing")
+
+
+def _are_harmless(resources: Any) -> bool:
+    """Whether they hold no means to hide, blend or recolour an image."""
+    spaces, states = _get(resources, "/ColorSpace", {}), _get(resources, "/ExtGState", {})
+    if _get(resources, "/Properties") or _get(spaces, "/DefaultGray") or _get(spaces, "/DefaultRGB"):
+        return False
+    if not isinstance(states, dict) or len(states) > _MOST_STATES:
+        return False
+    return all(_has_only(_get(states, name), _HARMLESS_IN_STATE, _DEFAULTS_IN_STATE) for name in states)
+
+
+def _has_only(dictionary: Any, harmless: set[str], defaults: dict[str, Any]) -> bool:
+    return isinstance(dictionary, DictionaryObject) and all(
+        _get(dictionary, key) in (None, defaults.get(key)) for key in dictionary.keys() - harmless
+    )
+
+
+def _plain_jpeg(image: StreamObject) -> PlainJpeg | None:
+    *wrappers, coding = _listed(_get(image, "/Filter")) or [None]
+    if coding != "/DCTDecode" or _get(image, "/BitsPerComponent") != 8:
+        return None
+    channels, profile = _channels(_get(image, "/ColorSpace")), None
+    space, *details = _listed(_get(image, "/ColorSpace")) or [None]
+    device = _DEVICE_SPACES.get(channels)
+    if space == "/ICCBased" and isinstance(details[0], StreamObject) and "/N" in details[0]:
+        usual = {"/N": channels, "/Alternate": device, "/Range": [0, 1] * channels}
+        if _has_only(details[0], {"/Filter", "/Length", "/Metadata"}, usual):
+            with contextlib.suppress(Exception):  # PDFium draws the image without a profile that is damaged
+                space, profile = device, details[0].get_data()
+    defaults = {"/Decode": [0, 1] * channels, "/ImageMask": BooleanObject(False)}
+    if not device or space != device or not _has_only(image, {*_HARMLESS_IN_IMAGE, "/ColorSpace"}, defaults):
+        return None
+    data = StreamObject.get_data(image)
+    for name in wrappers:
+        if name not in _PLAIN_FILTERS:
+            return None
+        data = _PLAIN_FILTERS[name](data)
+    return PlainJpeg(data, _size(image), channels, profile)
 
 
 def _check_image(image: StreamObject, findings: Findings, max_pixels: int) -> None:

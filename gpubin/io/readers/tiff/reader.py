@@ -6,7 +6,7 @@ from PIL.ExifTags import Base as Tag
 from tifffile import COMPRESSION, TiffPage
 
 from gpubin.io.page import Page
-from gpubin.io.readers.base import check_size
+from gpubin.io.readers.base import KnownSizes, check_size
 from gpubin.io.readers.tiff.colour import channels_needed, interpret
 from gpubin.io.readers.tiff.directories import Directories
 from gpubin.io.readers.tiff.old_jpeg import decode_old_jpeg
@@ -15,7 +15,7 @@ from gpubin.io.resolution import dpi_from_tags, photoshop_dpi
 from gpubin.io.tags import TIFF_CODES, descriptive
 
 
-class TiffReader:
+class TiffReader(KnownSizes):
     def __init__(self, file: BinaryIO, max_pixels: int) -> None:
         self._source, self._max_pixels = Directories(file), max_pixels
         self._entries = self._source.pages()
