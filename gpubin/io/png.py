@@ -1,6 +1,6 @@
 """Writes PNG."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from PIL import Image, PngImagePlugin
@@ -10,10 +10,18 @@ from gpubin.io.page import Dpi, Page, Tags
 from gpubin.io.tags import PNG_KEYS
 
 
-def write_png(file: BinaryIO, pages: Iterable[Page]) -> None:
+def write_png(file: BinaryIO, pages: Iterable[Page | bytes]) -> None:
     """One binarized page, at 1 bit a pixel."""
     (page,) = pages
-    save_marked(Image.fromarray(page.pixels != 0), file, page.dpi, page.tags)
+    if isinstance(page, bytes):
+        file.write(page)
+    else:
+        save_marked(Image.fromarray(page.pixels != 0), file, page.dpi, page.tags)
+
+
+def read_back(file: BinaryIO) -> Iterator[bytes]:
+    """The file is its page."""
+    yield file.read()
 
 
 def save_marked(image: Image.Image, file: BinaryIO, dpi: Dpi | None, tags: Tags = ()) -> None:

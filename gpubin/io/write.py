@@ -1,5 +1,6 @@
 """The output formats, and how a document's pages become files."""
 
+import io
 import itertools
 import pkgutil
 import re
@@ -21,14 +22,14 @@ class Format(NamedTuple):
     suffix: str
     multipage: bool
     writer: str  # imported on first use, so that `--help` can list the formats without loading Pillow
-    reader: str = ""  # of the writer's own files, for a format with many pages
+    reader: str  # of the writer's own files
 
-    def encode(self, file: BinaryIO, pages: Iterable["Page | CodedPage"]) -> None:
+    def encode(self, file: BinaryIO, pages: Iterable["Page | CodedPage | bytes"]) -> None:
         pkgutil.resolve_name(self.writer)(file, pages)
 
-    def read_back(self, path: Path) -> Iterator["CodedPage"]:
+    def read_back(self, stored: Path | bytes) -> Iterator["CodedPage | bytes"]:
         """The pages of a file that is as `encode` left it, for `encode` to copy."""
-        with path.open("rb") as file:
+        with io.BytesIO(stored) if isinstance(stored, bytes) else stored.open("rb") as file:
             yield from pkgutil.resolve_name(self.reader)(file)
 
     def paths(self, stem: Path, page_count: int) -> list[Path]:
@@ -54,7 +55,9 @@ FORMATS = {
     "tiff": Format(
         ".tif", multipage=True, writer="gpubin.io.tiff:write_tiff", reader="gpubin.io.tiff:read_back"
     ),
-    "png": Format(".png", multipage=False, writer="gpubin.io.png:write_png"),
+    "png": Format(
+        ".png", multipage=False, writer="gpubin.io.png:write_png", reader="gpubin.io.png:read_back"
+    ),
     "pdf": Format(
         ".pdf", multipage=True, writer="gpubin.io.pdf:write_pdf", reader="gpubin.io.pdf_read_back:read_back"
     ),

@@ -54,14 +54,14 @@ class _Station(distributed.WorkerPlugin):
                         f"the Dask worker {self._address} cannot see {self._output}; "
                         "mount the inputs and the output at the same paths on every machine"
                     )
-                self._pool = Pool(self._settings, self._size, threads=1)
+                self._pool = Pool(self._settings, self._size)
             return self._pool
 
 
 def _convert(station: str, parcel: "_Parcel") -> Result:
     plugin: Any = distributed.get_worker().plugins[station]
     pool: Pool = plugin.pool()
-    return pool.convert(parcel.task)
+    return pool.convert(parcel.task, threads=1)
 
 
 class ClusterRunner:

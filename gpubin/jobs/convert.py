@@ -1,10 +1,9 @@
-"""Takes one file from its source to its results under temporary names, in a worker process."""
+"""In a worker process: takes a file to its results under temporary names, or a part of one to checkpoints."""
 
 import contextlib
 import itertools
-import sys
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +16,11 @@ from gpubin.api.review import verdict
 from gpubin.io.coded import CodedPage, coded, coded_picture
 from gpubin.io.page import Dpi, Page
 from gpubin.io.pdf import POINTS_PER_INCH
-from gpubin.io.read import Scan, UnreadableError, open_scan
+from gpubin.io.read import Scan
 from gpubin.io.write import FORMATS
 from gpubin.jobs import temporary_files
-from gpubin.jobs.book.checkpoints import Checkpoints
+from gpubin.jobs.long_files.checkpoints import LEAST_PAGES, Checkpoint, Checkpoints
+from gpubin.jobs.long_files.open_source import OpenSource
 from gpubin.jobs.marks import after_redo, new_mark, pages_to_redo
 from gpubin.jobs.overwrite_policy import RefusedError, check_ours, check_same_source
 from gpubin.jobs.pipeline_threads import read_ahead
@@ -29,6 +29,8 @@ from gpubin.jobs.settings import Settings
 from gpubin.jobs.task import Result, Task, failure
 from gpubin.pictures.photographs import Photograph, find_photographs, halftoned, painted_out
 from gpubin.steps.scale import greatest_growth
+
+_Finished = Page | CodedPage | bytes
 
 
 class Converter:
@@ -48,64 +50,124 @@ class Converter:
         self._settings, self._format = settings, FORMATS[settings.format]
         self._binarize, self._reserve, self._review_backend = binarize, reserve, review_backend
         self._progress = progress
+        self._kept: OpenSource | None = None
 
     def __call__(self, task: Task) -> Result:
         made: list[Path] = []
+        start = time.perf_counter()
         try:
-            return self._convert(task, made)
+            with contextlib.ExitStack() as stack:
+                source = self._open(task)
+                stack.callback(source.close)
+                result = self._do_part(task, source) if task.part else self._convert(task, source, made)
+                if task.part or result.pages_to_spread:
+                    self._kept = source
+                    stack.pop_all()
         except Exception as error:
             temporary_files.discard(made)
             return failure(task, self._settings, error)
+        if made or self._kept:
+            result.record["backend"] = self._settings.backend
+            result.record["seconds"] = round(time.perf_counter() - start, 4)
+        return result
 
-    def _convert(self, task: Task, made: list[Path]) -> Result:
-        settings, start, path = self._settings, time.perf_counter(), Path(task.source.place)
-        with contextlib.ExitStack() as stack:
-            # Opened before it is hashed, so that a page over the limit is refused from its header.
-            scan = stack.enter_context(
-                open_scan(path, max_pixels=settings.max_pixels, rotate=settings.rotate)
+    def close(self) -> None:
+        if self._kept:
+            self._kept.close()
+        self._kept = None
+
+    def _open(self, task: Task) -> OpenSource:
+        if self._kept and self._kept.serves(task):
+            source, self._kept = self._kept, None
+            return source
+        self.close()
+        return OpenSource(task, self._settings)
+
+    def _do_part(self, task: Task, source: OpenSource) -> Result:
+        checkpoints = Checkpoints(task.output, source.file, self._settings)
+        missing = [number for number in task.part if not checkpoints.load(number)]
+        self._reserve_for(source.scan, missing)
+        for _ in self._checkpointed(source, checkpoints, missing):
+            self._progress()
+        return Result(task.record(self._settings))
+
+    def _convert(self, task: Task, source: OpenSource, made: list[Path]) -> Result:
+        settings, scan = self._settings, source.scan
+        if settings.is_book and scan.page_count > 1 and not self._format.multipage:
+            raise RefusedError(
+                f"it has {scan.page_count} pages, and a PNG holds one; write a PDF, a TIFF or a folder"
             )
-            if settings.is_book and scan.page_count > 1 and not self._format.multipage:
-                raise RefusedError(
-                    f"it has {scan.page_count} pages, and a PNG holds one; write a PDF, a TIFF or a folder"
-                )
-            source = _describe_source(path)
-            if confirmed := _confirmed(task.repeats(settings), source, task.output):
-                return Result(confirmed)
-            names = task.naming.outputs(self._format, scan.page_count)
-            if not settings.overwrite:
-                _check_targets(task, names, source)
-            self._reserve(scan.largest_page * min(scan.page_count, 2) * greatest_growth(settings.scale))
-            marks: list[Mark] = []
-            if settings.only_marked:
-                earlier = _to_redo(task, source, names)
-                redone = pages_to_redo(earlier, settings.recipe)
-                mended = self._mended(scan, [task.output / name for name in names], redone, marks)
-                results: Iterator[Page | CodedPage] = stack.enter_context(contextlib.closing(mended))
-            elif settings.is_book and scan.page_count > 1:
-                resumed = Checkpoints(task.output, source, settings).results(scan, self._result, marks)
-                results = stack.enter_context(contextlib.closing(resumed))
-            else:
-                pages = scan.pages()
-                if scan.page_count > 1:
-                    pages = stack.enter_context(contextlib.closing(read_ahead(pages)))
-                # Unlike a loop, `map` does not hold a scan while its result is encoded.
-                results = map(self._result, pages, itertools.count(1), itertools.repeat(marks))
-            results = map(self._announced, results)
-            for name in names:
-                made.append(temporary_files.new_path(task.output, name))
-                with made[-1].open("xb") as file:
-                    self._format.encode(file, results if len(names) == 1 else itertools.islice(results, 1))
-        record = task.record(settings)
-        record["source"], record["pages"], record["review"] = source, scan.page_count, marks
+        if confirmed := _confirmed(task.repeats(settings), source.file, task.output):
+            return Result(confirmed)
+        names = task.naming.outputs(self._format, scan.page_count)
+        if not settings.overwrite:
+            _check_targets(task, names, source.file)
+        record, marks = task.record(settings), list[Mark]()
+        record["source"], record["pages"], record["review"] = source.file, scan.page_count, marks
+        numbers: Sequence[int] = range(1, scan.page_count + 1)
+        if earlier := _to_redo(task, source.file, names) if settings.only_marked else None:
+            numbers = sorted(pages_to_redo(earlier, settings.recipe))
+        # It rests on the file alone, so that the number of workers changes no byte of a result.
+        if len(numbers) >= LEAST_PAGES:
+            checkpoints = Checkpoints(task.output, source.file, settings)
+            missing = [number for number in numbers if not checkpoints.load(number)]
+            if task.may_spread(len(missing)) and not scan.is_copy:  # each worker would need room for its own
+                return Result(record, pages_to_spread=missing)
+            self._reserve_for(scan, missing)
+            new = self._from_checkpoints(self._checkpointed(source, checkpoints, numbers), marks)
+        else:
+            self._reserve_for(scan, numbers)
+            new = self._from_scan(scan, numbers, marks)
+        with contextlib.closing(new):
+            results = self._mended([task.output / name for name in names], numbers, new) if earlier else new
+            self._write(task, names, map(self._announced, results), made)
         record["outputs"] = [describe(temporary, name) for temporary, name in zip(made, names, strict=True)]
-        record["backend"], record["seconds"] = settings.backend, round(time.perf_counter() - start, 4)
         if not settings.review:
             record["reviewed"] = False
-        return Result(after_redo(record, earlier, redone) if settings.only_marked else record, tuple(made))
+        return Result(after_redo(record, earlier, set(numbers)) if earlier else record, tuple(made))
 
-    def _announced(self, page: Page | CodedPage) -> Page | CodedPage:
+    def _reserve_for(self, scan: Scan, numbers: Sequence[int]) -> None:
+        largest = scan.largest_of(number - 1 for number in numbers)
+        self._reserve(largest * min(len(numbers), 2) * greatest_growth(self._settings.scale))
+
+    def _write(self, task: Task, names: list[str], pages: Iterator[_Finished], made: list[Path]) -> None:
+        for name in names:
+            made.append(temporary_files.new_path(task.output, name))
+            with made[-1].open("xb") as file:
+                self._format.encode(file, pages if len(names) == 1 else itertools.islice(pages, 1))
+
+    def _announced(self, page: _Finished) -> _Finished:
         self._progress()
         return page
+
+    def _from_scan(
+        self, scan: Scan, numbers: Sequence[int], marks: list[Mark]
+    ) -> Generator[_Finished, None, None]:
+        pages = (scan.page(number - 1) for number in numbers)
+        with contextlib.closing(read_ahead(pages) if len(numbers) > 1 else pages) as ahead:
+            # Unlike a loop, `map` does not hold a scan while its result is encoded.
+            yield from map(self._result, ahead, numbers, itertools.repeat(marks))
+
+    def _checkpointed(
+        self, source: OpenSource, checkpoints: Checkpoints, numbers: Sequence[int]
+    ) -> Generator[Checkpoint, None, None]:
+        """Makes those that are missing."""
+        states = (checkpoints.load(number) or source.scan.page(number - 1) for number in numbers)
+        with contextlib.closing(read_ahead(states)) as ahead:
+            for number, state in zip(numbers, ahead, strict=True):
+                if isinstance(state, Page):
+                    source.check_unchanged()
+                    marks: list[Mark] = []
+                    state = checkpoints.save(number, self._result(state, number, marks), marks)
+                yield state
+
+    def _from_checkpoints(
+        self, checkpoints: Generator[Checkpoint, None, None], marks: list[Mark]
+    ) -> Generator[_Finished, None, None]:
+        with contextlib.closing(checkpoints):
+            for checkpoint in checkpoints:
+                marks += checkpoint.marks
+                yield from self._format.read_back(checkpoint.data)
 
     def _result(self, page: Page, number: int, marks: list[Mark]) -> Page | CodedPage:
         settings = self._settings
@@ -137,19 +199,11 @@ class Converter:
         return page.dpi
 
     def _mended(
-        self, scan: Scan, outputs: list[Path], redone: set[int], marks: list[Mark]
-    ) -> Generator[Page | CodedPage, None, None]:
-        """The pages of the earlier outputs, with these made anew."""
-        for number, earlier in enumerate(self._earlier_pages(outputs), 1):
-            yield self._result(scan.page(number - 1), number, marks) if number in redone else earlier
-
-    def _earlier_pages(self, outputs: list[Path]) -> Iterator[Page | CodedPage]:
-        for path in outputs:
-            if self._format.multipage:
-                yield from self._format.read_back(path)
-            else:
-                with open_scan(path, max_pixels=sys.maxsize) as earlier:
-                    yield earlier.page(0)
+        self, outputs: list[Path], numbers: Iterable[int], new: Iterator[_Finished]
+    ) -> Iterator[_Finished]:
+        """The pages of the earlier outputs, with the new ones in the place of these."""
+        redone, earlier = set(numbers), itertools.chain.from_iterable(map(self._format.read_back, outputs))
+        return (next(new) if number in redone else page for number, page in enumerate(earlier, 1))
 
 
 def _with_pictures(page: Page, photographs: list[Photograph], factor: int) -> CodedPage:
@@ -181,13 +235,6 @@ def _to_redo(task: Task, source: File, names: list[str]) -> Record:
             "it or its result has changed since it was reviewed; resume the first job, then redo"
         )
     return earlier
-
-
-def _describe_source(path: Path) -> File:
-    try:
-        return describe(path, str(path), is_source=True)
-    except OSError as error:
-        raise UnreadableError(f"cannot read it: {error.strerror}; check the disk") from error
 
 
 def _check_targets(task: Task, names: list[str], source: File) -> None:

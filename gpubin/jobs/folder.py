@@ -17,6 +17,8 @@ from gpubin.io.read import large_scans_allowed
 from gpubin.io.write import FORMATS
 from gpubin.jobs import temporary_files
 from gpubin.jobs.catalog import Catalog, Naming
+from gpubin.jobs.long_files import checkpoints
+from gpubin.jobs.long_files.spreader import Spreader
 from gpubin.jobs.manifest import NAME, Manifest
 from gpubin.jobs.overwrite_policy import RefusedError, check_replaceable, check_same_source
 from gpubin.jobs.pool import LocalRunner
@@ -67,10 +69,12 @@ class FolderJob:
             self._runner: Runner
             if scheduler is None:
                 # On a GPU each worker waits for its page, so more of them keep the CPUs and batches full.
-                workers = min(workers or num_threads() * (2 if is_cuda else 1), len(self))
-                self._runner = LocalRunner(settings, workers, threads=max(1, num_threads() // workers))
+                workers = workers or num_threads() * (2 if is_cuda else 1)
+                threads = max(1, num_threads() // min(workers, len(self)))
+                self._runner = LocalRunner(settings, workers, threads=threads)
             else:
                 self._runner = _cluster_runner(scheduler, settings, self._output, workers)
+            self._spreader = Spreader(self._runner)
             with contextlib.ExitStack() as on_error:
                 on_error.callback(self._runner.close)
                 _make_folder(output)
@@ -115,34 +119,31 @@ class FolderJob:
                     record["read_instead"] = unread.twin
                 self.manifest.append(record)
                 yield Outcome(Path(unread.path), record)
+        if not self._settings.is_book:  # which waits for its failed files to be mended
+            checkpoints.discard_all(self._output)
 
     def _check_sources(self, catalog: Catalog) -> None:
         """A subclass's chance to refuse the job before anything is written."""
 
     def _convert(self) -> Iterator[Outcome]:
-        in_flight = 0
-        for source, naming in self._catalog.named(self._had):
-            if outcome := self._start(source, naming):
+        spreader = self._spreader
+        for started, (source, naming) in enumerate(self._catalog.named(self._had), 1):
+            if outcome := self._start(source, naming, files_left=len(self) - started):
                 yield outcome
-            else:
-                in_flight += 1
-            while in_flight:
-                is_full = in_flight >= self._runner.capacity()
-                if finished := self._runner.take(wait=is_full):
-                    in_flight -= 1
+            while not spreader.is_idle():
+                if finished := spreader.take(wait=spreader.is_full()):
                     yield self._finish(*finished)
-                elif not is_full:
+                elif not spreader.is_full():
                     break
-        while in_flight:
-            if finished := self._runner.take(wait=True):
-                in_flight -= 1
+        while not spreader.is_idle():
+            if finished := spreader.take(wait=True):
                 yield self._finish(*finished)
 
     def _had(self, source: Source, stem: str) -> bool:
         entry = self.manifest.find(stem + self._format.suffix)
         return entry is not None and entry.record["source"]["path"] == source.place
 
-    def _start(self, source: Source, naming: Naming) -> Outcome | None:
+    def _start(self, source: Source, naming: Naming, files_left: int) -> Outcome | None:
         """Submits the file, unless its outcome is known without reading it."""
         name = naming.stem + self._format.suffix
         entry = self.manifest.find(name)
@@ -159,7 +160,7 @@ class FolderJob:
             target.parent.mkdir(parents=True, exist_ok=True)
         except (RefusedError, OSError) as error:
             return self._finish(task, failure(task, self._settings, error))
-        self._runner.submit(task)
+        self._spreader.submit(task, files_left)
         return None
 
     def _still_holds(self, task: Task) -> bool:
@@ -193,6 +194,8 @@ class FolderJob:
         except OSError as error:
             return self._abandon(task, result, error)
         self._remove_surplus(task, set(names))
+        if record["pages"] >= checkpoints.LEAST_PAGES:
+            checkpoints.Checkpoints(self._output, record["source"], self._settings).discard()
         return Outcome(source, record)
 
     def _abandon(self, task: Task, result: Result, error: Exception) -> Outcome:

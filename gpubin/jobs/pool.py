@@ -20,6 +20,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any
 
 from gpubin.backends.choice import BackendUnavailableError, resolve_name
+from gpubin.backends.threads import num_threads
 from gpubin.jobs import temporary_files
 from gpubin.jobs.batcher import Batcher, plain_error
 from gpubin.jobs.pipeline_threads import Budget
@@ -109,10 +110,9 @@ class _Worker:
 class Pool:
     """Any number of threads may call `convert`. A process starts when it is first needed."""
 
-    def __init__(self, settings: Settings, size: int, threads: int) -> None:
+    def __init__(self, settings: Settings, size: int) -> None:
         self._settings = dataclasses.replace(settings, backend=settings.resolved_backend())
         self._may_fall_back = settings.backend == "auto"
-        self._threads = threads
         self._seats = threading.Semaphore(size)
         self._budget = Budget(PIXELS_IN_FLIGHT)
         self._batcher = Batcher(self._settings) if self._settings.backend == "cuda" else None
@@ -122,9 +122,9 @@ class Pool:
         self._is_closed = False
         threading.Thread(target=self._watch, name="gpubin-time-limit", daemon=True).start()
 
-    def convert(self, task: Task) -> Result:
+    def convert(self, task: Task, threads: int) -> Result:
         with self._seats:
-            result = self._survive(task)
+            result = self._survive(task, threads)
         try:
             for temporary in result.temporaries:  # out here, so that the worker need not wait for the disk
                 temporary_files.sync(temporary)
@@ -152,12 +152,12 @@ class Pool:
                 for worker in self._busy:
                     worker.tick()
 
-    def _survive(self, task: Task) -> Result:
+    def _survive(self, task: Task, threads: int) -> Result:
         """A first death may be an earlier file's doing, or the system's, so a new process tries again."""
         for is_retry in (False, True):
-            with self._worker(fresh=is_retry) as worker:
+            with self._worker(threads, fresh=is_retry) as worker:
                 try:
-                    return self._converse(worker, task)
+                    return self._converse(worker, task, threads)
                 except _DiedError:
                     ending = worker.end()
             if worker.is_overdue:
@@ -176,16 +176,14 @@ class Pool:
         return Result(task.record(self._settings, f"it crashed its worker twice ({ending}); {advice}"))
 
     @contextlib.contextmanager
-    def _worker(self, fresh: bool) -> Iterator[_Worker]:
+    def _worker(self, threads: int, fresh: bool) -> Iterator[_Worker]:
         with self._lock:
             if self._is_closed:
                 raise CancelledError
             if fresh and self._idle:
                 self._idle.pop().end()  # keeps to the pool's size
             try:
-                worker = (
-                    self._idle.pop() if self._idle and not fresh else _Worker(self._threads, self._batcher)
-                )
+                worker = self._idle.pop() if self._idle and not fresh else _Worker(threads, self._batcher)
             except OSError as error:
                 raise WorkerError(f"cannot start a worker process ({error}); try fewer --workers") from error
             self._busy.add(worker)
@@ -201,12 +199,12 @@ class Pool:
                 else:
                     worker.end()
 
-    def _converse(self, worker: _Worker, task: Task) -> Result:
+    def _converse(self, worker: _Worker, task: Task, threads: int) -> Result:
         if not worker.is_ready:
-            worker.send((self._settings, self._threads, worker.page.file))
+            worker.send((self._settings, worker.page.file))
             worker.receive()
             worker.is_ready = True
-        worker.send(task)
+        worker.send((task, threads))
         seconds = limit = self._settings.time_limit
         with contextlib.suppress(OSError):  # the worker will say what is wrong
             seconds *= max(1, os.path.getsize(task.source.place) / _ORDINARY_BYTES)
@@ -241,7 +239,8 @@ class Pool:
 
 class LocalRunner:
     def __init__(self, settings: Settings, workers: int, threads: int) -> None:
-        self._pool, self._capacity = Pool(settings, workers, threads), 2 * workers + 2
+        self._pool, self._capacity = Pool(settings, workers), 2 * workers + 2
+        self._workers, self._threads = workers, threads
         self._lanes = ThreadPoolExecutor(self._capacity, thread_name_prefix="gpubin-file")
         self._finished: queue.SimpleQueue[tuple[Task, Future[Result]]] = queue.SimpleQueue()
 
@@ -249,7 +248,10 @@ class LocalRunner:
         return self._capacity
 
     def submit(self, task: Task) -> None:
-        future = self._lanes.submit(self._pool.convert, task)
+        threads = self._threads
+        if task.spread:  # more workers are busy than there are files
+            threads = max(1, min(threads, num_threads() // min(self._workers, task.spread.pages)))
+        future = self._lanes.submit(self._pool.convert, task, threads)
         future.add_done_callback(lambda done: self._finished.put((task, done)))
 
     def take(self, wait: bool) -> tuple[Task, Result] | None:

@@ -50,7 +50,8 @@ class Search:
             candidates = sorted(subfolders, key=lambda name: (Path(folder, name).is_symlink(), name))
             subfolders.clear()
             for name in candidates:
-                if not is_work_folder(name) and (real := os.path.realpath(Path(folder, name))) not in visited:
+                is_a_jobs = is_work_folder(name) or name == temporary_files.CHECKPOINTS
+                if not is_a_jobs and (real := os.path.realpath(Path(folder, name))) not in visited:
                     visited.add(real)
                     subfolders.append(name)
             here, below, real = Path(folder), Path(folder).relative_to(root), os.path.realpath(folder)

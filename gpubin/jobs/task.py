@@ -1,6 +1,7 @@
 """What travels between a job and its workers: paths and records, not pixels."""
 
 import errno
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -9,7 +10,7 @@ from gpubin.io.write import FORMATS
 from gpubin.jobs.catalog import Naming
 from gpubin.jobs.marks import pages_to_redo
 from gpubin.jobs.overwrite_policy import RefusedError
-from gpubin.jobs.record import Record, new_record
+from gpubin.jobs.record import File, Record, new_record
 from gpubin.jobs.settings import Settings
 from gpubin.jobs.sources import Source
 
@@ -21,17 +22,30 @@ class WorkerError(RuntimeError):
     """The workers cannot go on, through no fault of a file."""
 
 
+class Spread(NamedTuple):
+    """A long file whose pages are shared out."""
+
+    source: File  # as the worker that first opened it found it
+    pages: int  # how many were to do
+
+
 class Task(NamedTuple):
     source: Source
     naming: Naming
     output: Path  # the folder, absolute
     earlier: Record | None  # what last made a result of this name
+    most_pages: int | None = None  # a long file with more to do is handed back, to be spread
+    spread: Spread | None = None
+    part: Sequence[int] = ()  # pages of a spread file to make checkpoints of, in place of its result
 
     def name(self, settings: Settings) -> str:
         return self.naming.stem + FORMATS[settings.format].suffix
 
     def record(self, settings: Settings, error: str | None = None) -> Record:
         return new_record(self.name(settings), self.source.place, settings.recipe, error)
+
+    def may_spread(self, pages: int) -> bool:
+        return self.spread is None and self.most_pages is not None and pages > self.most_pages
 
     def repeats(self, settings: Settings) -> Record | None:
         """The earlier record, if these settings ask for nothing new, and its results have the same names."""
@@ -50,10 +64,11 @@ class Task(NamedTuple):
 
 
 class Result(NamedTuple):
-    """Neither temporary files nor an error means that the earlier outputs still hold."""
+    """For a whole file, nothing but a record with no error means that the earlier outputs still hold."""
 
     record: Record
     temporaries: tuple[Path, ...] = ()  # one for each of the record's outputs
+    pages_to_spread: Sequence[int] = ()
 
 
 class Runner(Protocol):

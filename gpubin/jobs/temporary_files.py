@@ -7,6 +7,7 @@ import secrets
 from collections.abc import Iterable
 from pathlib import Path, PurePath
 
+CHECKPOINTS = ".gpubin-pages"  # a folder in the output folder
 _START, _END = ".gpubin-", ".part"
 
 

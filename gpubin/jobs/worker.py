@@ -1,4 +1,4 @@
-"""A worker process, which does one file at a time. Pickles on its stdin and stdout link it to its pool.
+"""A worker process, which does one task at a time. Pickles on its stdin and stdout link it to its pool.
 
 It sends ("ready", None) once. For each task it may then ask for ("reserve", pixels) and, where the pool has
 the GPU, for ("binarize", a page in shared memory). It tells of each finished page with ("page", None), and ends with
@@ -77,8 +77,7 @@ def _on_the_pools_gpu(
 def main() -> None:
     warnings.simplefilter("ignore")  # Pillow's name no file, and the pool's process has given the backends'
     link = _Link()
-    settings, threads, shared_file = link.inbox.get()
-    gpubin.set_num_threads(threads)
+    settings, shared_file = link.inbox.get()
     own_backend = host_primitives().name if settings.backend == "cuda" else settings.backend
     binarize = functools.partial(gpubin.binarize, backend=own_backend, **settings.binarize_arguments)
     if settings.backend == "cuda":
@@ -89,7 +88,9 @@ def main() -> None:
     with large_scans_allowed():
         while True:
             try:
-                link.tell("done", convert(link.inbox.get(timeout=_IDLE_SECONDS)))
+                task, threads = link.inbox.get(timeout=_IDLE_SECONDS)
+                gpubin.set_num_threads(threads)
+                link.tell("done", convert(task))
             except OSError as error:
                 link.tell("raise", error)
             except queue.Empty:

@@ -53,7 +53,7 @@ class InThisProcess:
         return self._done.pop()
 
     def close(self):
-        pass
+        self._convert.close()
 
 
 @pytest.fixture(autouse=True)

@@ -62,6 +62,7 @@ def background(running):
 def test_a_job_outlives_a_dask_worker_and_stops_with_its_scheduler(running, background, monkeypatch):
     for number in range(20):
         save(f"scans/{number:02}.tif", number, number + 1)
+    save("scans/09.tif", *range(30))  # its pages are spread
     Path("scans/empty.png").touch()
     in_flight, submit = [], cluster.ClusterRunner.submit
 
@@ -83,7 +84,9 @@ def test_a_job_outlives_a_dask_worker_and_stops_with_its_scheduler(running, back
     running.add_worker()
     summary = job.result(PATIENCE)
     assert (summary.files, list(summary.failed)) == (20, [Path("scans/empty.png")])
-    assert results() == {f"{number:02}.tif": [number, number + 1] for number in range(20)}
+    pairs = {f"{number:02}.tif": [number, number + 1] for number in range(20)}
+    assert results() == pairs | {"09.tif": list(range(30))}
+    assert len(in_flight) > 21 + 2  # tasks: one for each file, and those of the parts
     assert max(in_flight) <= 6
     assert binarize_files("scans", "out", "otsu").unchanged == 20
 

@@ -9,14 +9,13 @@ import warnings
 from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 
-from gpubin.io.coded import CodedPage
 from gpubin.jobs import temporary_files
-from gpubin.jobs.book import checkpoints
 from gpubin.jobs.book.order import Order
 from gpubin.jobs.book.replacing import check_book, check_redo
 from gpubin.jobs.book.work_folder import has_work_folder, part_records, work_folder
 from gpubin.jobs.catalog import Catalog
 from gpubin.jobs.folder import FolderJob, Outcome, scratch_errors
+from gpubin.jobs.long_files import checkpoints
 from gpubin.jobs.record import Record, describe
 from gpubin.jobs.scratch import packed, scratch_tables, unpacked
 from gpubin.jobs.settings import Settings
@@ -80,7 +79,7 @@ class BookJob(FolderJob):
             is_update = self._book.exists() and not self._may_overwrite
             self._bind(self._checked(unpacked(name), checksum) for name, checksum in in_order)
             self._drop_other_parts(parts, is_update)
-        shutil.rmtree(self._output / checkpoints.FOLDER, ignore_errors=True)
+        checkpoints.discard_all(self._output)
         self._is_worth_keeping = not self._is_transient and (pages > 1 or is_reviewed)
 
     def _drop_other_parts(self, parts: sqlite3.Connection, is_update: bool) -> None:
@@ -123,10 +122,7 @@ class BookJob(FolderJob):
         draft = self._output / _DRAFT
         try:
             with draft.open("wb") as file:
-                if self._format.multipage:
-                    self._format.encode(file, self._pages(parts))
-                else:
-                    file.write(next(parts).read_bytes())
+                self._format.encode(file, (page for part in parts for page in self._format.read_back(part)))
             temporary_files.sync(draft)
             check_book(self._book, self._catalog, self._may_overwrite)  # again, as hours may have passed
             draft.replace(self._book)
@@ -138,10 +134,6 @@ class BookJob(FolderJob):
             raise OSError(error.errno, error.strerror, str(self._book)) from error
         finally:
             temporary_files.discard([draft])
-
-    def _pages(self, parts: Iterator[Path]) -> Iterator[CodedPage]:
-        for part in parts:
-            yield from self._format.read_back(part)
 
 
 def _identities(record: Record) -> list[tuple[bytes]]:

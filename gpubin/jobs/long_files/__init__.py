@@ -1,0 +1,1 @@
+"""Sources of many pages, which workers share and a killed job resumes within."""
