@@ -1,196 +1,142 @@
-// Minimum cuts of a 4-connected grid whose links all cost the same, for a rising series of costs.
+// Minimum cuts of a grid of pixels, for a rising series of costs.
 //
-// Two forests grow along links that have room: one from the pixels with flow to give, and one from those
-// with flow to take. Where they touch, flow is pushed from root to root (Boykov and Kolmogorov, 2004).
-// A higher cost only adds room, so the flow and both forests carry over from one cut to the next.
-#include <cstdint>
-#include <deque>
-
+// The flow starts as the page's gradient, which settles a Laplacian's gains nearly everywhere. Bands of rows are
+// then solved apart, on threads and in the cache, and joined. A higher cost only adds room, as joining does, so
+// the flow and both forests carry over from one cut to the next.
 #include "common/bands.h"
+#include "grid_cut_forests.h"
 
+namespace grid_cut {
 namespace {
 
 using i16 = std::int16_t;
 
+constexpr i64 BAND_ROWS = 128;
+
+struct Problem {
+    i64 height, width;
+    const i16* gains;
+    const bool *across, *down;
+    const u8* page;
+};
+
+// Unlike a Buffer it is not cleared, which would take one thread a pass over all of it.
+template <class T> struct Plane {
+    const size_t count;
+    T* const values = ScratchAllocator<T>::allocate(count);
+
+    explicit Plane(size_t count) : count(count) {}
+    Plane(const Plane&) = delete;
+    ~Plane() { ScratchAllocator<T>::deallocate(values, count); }
+};
+
 class GridCut {
   public:
-    GridCut(In<i16> gains, In<bool> across, In<bool> down)
-        : height(gains.shape(0)), width(gains.shape(1)), steps{1, width, -1, -width}, nodes(height * width),
-          sides(height * width) {
-        for (i64 p = 0; p < height * width; ++p) {
-            const i16 gain = gains.data()[p];
-            nodes[p] = {0, 0, {NO_LINK, NO_LINK, NO_LINK, NO_LINK}, gain, ROOT, false};
-            sides[p] = gain > 0 ? GIVING : gain < 0 ? TAKING : FREE;
-        }
-        for (i64 y = 0; y < height; ++y)
-            for (i64 x = 0, p = y * width; x < width; ++x, ++p) {
-                if (x + 1 < width && across.data()[p - y]) nodes[p].flow[0] = nodes[p + 1].flow[2] = 0;
-                if (y + 1 < height && down.data()[p]) nodes[p].flow[1] = nodes[p + width].flow[3] = 0;
-            }
+    // `cost` is the least that `cut` will be given.
+    GridCut(In<i16> gains, In<bool> across, In<bool> down, In<u8> page, i32 cost, int threads)
+        : height(gains.shape(0)), width(gains.shape(1)), nodes(height * width), sides(height * width),
+          parents(height * width), flags(height * width),
+          graph{width, nodes.values, sides.values, parents.values, flags.values}, forests(graph, cost) {
+        const Problem problem{height, width, gains.data(), across.data(), down.data(), page.data()};
+        std::vector<i64> pushes((height + BAND_ROWS - 1) / BAND_ROWS);
+        run_tasks(pushes.size(), threads, [&](size_t band) {
+            const i64 top = i64(band) * BAND_ROWS;
+            pushes[band] = solve_band(problem, top, std::min(top + BAND_ROWS, height), cost);
+        });
+        for (const i64 count : pushes) forests.pushes += count;  // later than any band's `checked`
+        for (i64 y = BAND_ROWS; y < height; y += BAND_ROWS) join_to_row_above(problem, y);
     }
 
-    void cut(i32 new_cost, Out<bool> chosen) {
-        cost = new_cost;
-        const u8* side = sides.data();
-        const i64 count = height * width;
-        // Only the rim of the giving forest can have gained a way out.
-        for (i64 p = 0; p < count; ++p) {
-            if (side[p] != GIVING) continue;
-            for (int way = 0; way < 4; ++way)
-                if (linked(p, way) && side[p + steps[way]] != GIVING) wake(p);
-            if (p % 64 == 0) drain();  // while these pixels are in the cache
+    void cut(i32 cost, Out<bool> chosen) {
+        forests.cost = cost;
+        std::vector<u8> rim(width);
+        for (i64 y = 0; y < height; ++y) {
+            find_rim(y, rim.data());
+            wake_marked(y, rim);
+            forests.drain();  // while these rows are in the cache
         }
-        drain();
-        for (i64 p = 0; p < count; ++p) chosen.data()[p] = side[p] == GIVING;
+        const auto is_giving = [](Side side) { return side == GIVING; };
+        std::transform(graph.sides, graph.sides + height * width, chosen.data(), is_giving);
     }
 
   private:
-    enum Side : u8 { FREE, GIVING, TAKING };
-    static constexpr u8 ROOT = 4, ORPHAN = 5;  // in place of the way to a parent
-    static constexpr i16 NO_LINK = INT16_MAX;
+    const i64 height, width;
+    Plane<Node> nodes;
+    Plane<Side> sides;
+    Plane<Way> parents;
+    Plane<Flags> flags;
+    const Graph graph;
+    Forests forests;
 
-    struct Node {
-        i64 checked;  // the push after which `depth` was last known to be right
-        i32 depth;
-        i16 flow[4];  // out to the right, down, left and up
-        i16 supply;   // what is left to give or, if negative, to take
-        u8 parent;
-        bool awake;
-    };
-
-    const i64 height, width, steps[4];
-    std::vector<Node> nodes;
-    std::vector<u8> sides;
-    std::deque<i64> waking, orphans;
-    i32 cost = 0;
-    i64 pushes = 0;
-
-    static int back(int way) { return way ^ 2; }
-    bool linked(i64 p, int way) const { return nodes[p].flow[way] != NO_LINK; }
-    i64 parent_of(i64 p) const { return p + steps[nodes[p].parent]; }
-
-    // The room on a link for a forest that grows out of p along it, and for one that grows into p.
-    i32 room_out(i64 p, int way, u8 side) const { return cost - sign(side) * nodes[p].flow[way]; }
-    i32 room_in(i64 p, int way, u8 side) const { return cost + sign(side) * nodes[p].flow[way]; }
-    static i32 sign(u8 side) { return side == GIVING ? 1 : -1; }
-
-    void send(i64 p, int way, i32 amount) {
-        nodes[p].flow[way] += i16(amount);
-        nodes[p + steps[way]].flow[back(way)] -= i16(amount);
+    // Returns how many pushes it took.
+    i64 solve_band(const Problem& problem, i64 top, i64 bottom, i32 cost) const {
+        for (i64 y = top; y < bottom; ++y) start_row(problem, y, cost, y > top, y + 1 < bottom);
+        Forests band(graph, cost);
+        for (i64 p = top * width; p < bottom * width; ++p)
+            if (graph.sides[p] != FREE) band.wake(p);
+        band.drain();
+        return band.pushes;
     }
 
-    void wake(i64 p) {
-        if (!std::exchange(nodes[p].awake, true)) waking.push_back(p);
-    }
-
-    void orphan(i64 p) {
-        nodes[p].parent = ORPHAN;
-        orphans.push_back(p);
-    }
-
-    void attach(i64 p, int way) {
-        nodes[p].parent = u8(way);
-        const Node& parent = nodes[parent_of(p)];
-        nodes[p].checked = parent.checked;
-        nodes[p].depth = parent.depth + 1;
-    }
-
-    void drain() {
-        for (; !waking.empty(); waking.pop_front()) {
-            const i64 p = waking.front();
-            while (sides[p] != FREE && grow(p)) {
-                for (; !orphans.empty(); orphans.pop_front()) adopt(orphans.front());
-            }
-            nodes[p].awake = false;
+    // Links to other bands get their flow now, but stay closed to the search.
+    void start_row(const Problem& problem, i64 y, i32 cost, bool opens_up, bool opens_down) const {
+        const auto slope = [&](i64 p, i64 step, bool is_last) {
+            return std::clamp(problem.page[p + (is_last ? step : 2 * step)] - problem.page[p], -cost, cost);
+        };
+        bool left = false;
+        i32 from_left = 0;
+        for (i64 x = 0, p = y * width; x < width; ++x, ++p) {
+            const bool right = x + 1 < width && problem.across[p - y];
+            const bool down = y + 1 < height && problem.down[p], up = y > 0 && problem.down[p - width];
+            const i32 to_right = right ? slope(p, 1, x + 2 == width) : 0;
+            const i32 to_below = down ? slope(p, width, y + 2 == height) : 0;
+            const i32 from_above = up ? slope(p - width, width, y + 1 == height) : 0;
+            const i32 supply = problem.gains[p] + from_left + from_above - to_right - to_below;
+            graph.nodes[p] = {0, {i16(to_right), i16(to_below)}, {supply}};
+            graph.sides[p] = Side((supply > 0) * GIVING + (supply < 0) * TAKING);
+            graph.parents[p] = ROOT;
+            const int vertical = (down && opens_down) << DOWN | (up && opens_up) << UP;
+            graph.flags[p] = Flags(right << RIGHT | left << LEFT | vertical);
+            left = right, from_left = to_right;
         }
     }
 
-    // Takes in p's free neighbours. Stops, and returns true, once it has pushed flow to the other forest.
-    bool grow(i64 p) {
-        const u8 side = sides[p];
-        for (int way = 0; way < 4; ++way) {
-            if (!linked(p, way) || room_out(p, way, side) == 0) continue;
-            const i64 q = p + steps[way];
-            if (sides[q] == FREE) {
-                sides[q] = side;
-                attach(q, back(way));
-                wake(q);
-            } else if (sides[q] != side) {
-                side == GIVING ? push(p, way) : push(q, back(way));
-                return true;
-            } else if (nodes[q].checked <= nodes[p].checked && nodes[q].depth > nodes[p].depth + 1) {
-                attach(q, back(way));  // a shorter path, and by these two tests not a cycle
-            }
+    void join_to_row_above(const Problem& problem, i64 y) const {
+        for (i64 p = y * width, above = p - width; above < y * width; ++p, ++above) {
+            graph.flags[above] = Flags(graph.flags[above] | problem.down[above] << DOWN);
+            graph.flags[p] = Flags(graph.flags[p] | problem.down[above] << UP);
         }
-        return false;
     }
 
-    void push(i64 giver, int way) {
-        const i64 taker = giver + steps[way];
-        const i32 amount = std::min({room_out(giver, way, GIVING), narrowest(giver, GIVING), narrowest(taker, TAKING)});
-        ++pushes;
-        send(giver, way, amount);
-        carry(giver, GIVING, amount);
-        carry(taker, TAKING, amount);
+    // Marks the giving pixels with a link out of their forest. Only they can have gained a way to grow.
+    void find_rim(i64 y, u8* rim) const {
+        const i64 count = width;
+        const Side* row = graph.sides + y * count;
+        const Side *above = y > 0 ? row - count : row, *below = y + 1 < height ? row + count : row;
+        const Flags* links = graph.flags + y * count;
+        const auto mark = [=](i64 x, i64 left, i64 right) {
+            const auto out = [](Side side, Way way) { return u8(side != GIVING ? 1 << way : 0); };
+            const u8 exits = out(row[right], RIGHT) | out(below[x], DOWN) | out(row[left], LEFT) | out(above[x], UP);
+            rim[x] = (row[x] == GIVING) & (u8(exits & links[x]) != 0);
+        };
+        for (i64 x = 1; x + 1 < count; ++x) mark(x, x - 1, x + 1);
+        mark(0, 0, std::min<i64>(1, count - 1));
+        mark(count - 1, std::max<i64>(0, count - 2), count - 1);
     }
 
-    i32 narrowest(i64 p, u8 side) const {
-        i32 room = INT32_MAX;
-        for (; nodes[p].parent != ROOT; p = parent_of(p)) room = std::min(room, room_in(p, nodes[p].parent, side));
-        return std::min(room, sign(side) * nodes[p].supply);
-    }
-
-    // Moves flow between p and its root. What hangs from a full link or a spent root is cut off.
-    void carry(i64 p, u8 side, i32 amount) {
-        while (nodes[p].parent != ROOT) {
-            const int way = nodes[p].parent;
-            send(p, way, -sign(side) * amount);
-            if (room_in(p, way, side) == 0) orphan(p);
-            p += steps[way];
-        }
-        nodes[p].supply -= i16(sign(side) * amount);
-        if (nodes[p].supply == 0) orphan(p);
-    }
-
-    // Whether p still leads to a root. If so, the depths on the way are made right, to cut later walks short.
-    bool rooted(i64 p) {
-        i32 depth = 0;
-        i64 top = p;
-        for (; nodes[top].checked != pushes && nodes[top].parent != ROOT; top = parent_of(top), ++depth)
-            if (nodes[top].parent == ORPHAN) return false;
-        nodes[top].checked = pushes;
-        for (depth += nodes[top].depth; p != top; p = parent_of(p), --depth) {
-            nodes[p].checked = pushes;
-            nodes[p].depth = depth;
-        }
-        return true;
-    }
-
-    // Gives an orphan the shallowest parent that it can have, or else frees it and orphans its children.
-    void adopt(i64 p) {
-        const u8 side = sides[p];
-        int best = -1;
-        for (int way = 0; way < 4; ++way) {
-            const i64 q = p + steps[way];
-            if (!linked(p, way) || sides[q] != side || room_in(p, way, side) == 0 || !rooted(q)) continue;
-            if (best < 0 || nodes[q].depth < nodes[p + steps[best]].depth) best = way;
-        }
-        if (best >= 0) return attach(p, best);
-        sides[p] = FREE;
-        for (int way = 0; way < 4; ++way) {
-            const i64 q = p + steps[way];
-            if (!linked(p, way) || sides[q] != side) continue;
-            if (room_in(p, way, side) > 0) wake(q);
-            if (nodes[q].parent == back(way)) orphan(q);
-        }
+    void wake_marked(i64 y, const std::vector<u8>& marks) {
+        const u8 *first = marks.data(), *end = first + width;
+        for (const u8* at = first; (at = static_cast<const u8*>(std::memchr(at, 1, end - at))); ++at)
+            forests.wake(y * width + (at - first));
     }
 };
 
-}  // namespace
-
-static const Exports exports([](nb::module_& module) {
+const Exports exports([](nb::module_& module) {
     const auto unlocked = nb::call_guard<nb::gil_scoped_release>();
     nb::class_<GridCut>(module, "GridCut")
-        .def(nb::init<In<i16>, In<bool>, In<bool>>(), unlocked)
+        .def(nb::init<In<i16>, In<bool>, In<bool>, In<u8>, i32, int>(), unlocked)
         .def("cut", &GridCut::cut, nb::arg(), nb::arg().noconvert(), unlocked);
 });
+
+}  // namespace
+}  // namespace grid_cut

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpubin.backends.choice import host_primitives
 from gpubin.backends.cpu import CpuPrimitives
+from gpubin.backends.threads import num_threads
 
 LARGEST_COST = 10_000  # the C++ keeps twice this in 16 bits
 
@@ -15,6 +16,9 @@ class Grid(NamedTuple):
     gains: np.ndarray  # int16, (H, W): what choosing each pixel earns
     across: np.ndarray  # bool, (H, W − 1): whether a pixel is linked to the one on its right
     down: np.ndarray  # bool, (H − 1, W)
+    # uint8, (H, W). It changes no cut, but they come much sooner if most gains are this page's Laplacian
+    # as Howe takes it: the flow then starts as page[x + 2] − page[x] from x to x + 1, and likewise downwards.
+    page: np.ndarray | None = None
 
 
 def minimum_cuts(grid: Grid, costs: Sequence[int]) -> Iterator[np.ndarray]:
@@ -30,9 +34,12 @@ def minimum_cuts(grid: Grid, costs: Sequence[int]) -> Iterator[np.ndarray]:
 
 
 def _native_cuts(native: Any, grid: Grid, costs: Sequence[int]) -> Iterator[np.ndarray]:
-    solver = native.GridCut(*map(np.ascontiguousarray, grid))
+    shape = grid.gains.shape
+    if grid.page is None:
+        grid = grid._replace(page=np.zeros(shape, np.uint8))
+    solver = native.GridCut(*map(np.ascontiguousarray, grid), min(costs, default=0), num_threads())
     for cost in costs:
-        chosen = np.empty(grid.gains.shape, bool)
+        chosen = np.empty(shape, bool)
         solver.cut(cost, chosen)
         yield chosen
 

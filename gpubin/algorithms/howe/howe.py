@@ -5,7 +5,7 @@ The edges and the cuts are found on the host, a page at a time.
 
 import itertools
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -74,22 +74,31 @@ def gains_of_ink(page: np.ndarray, outliers: np.ndarray) -> np.ndarray:
 
 def grid_of(page: np.ndarray, gains: np.ndarray, edges: np.ndarray) -> Grid:
     """Neighbours part for free where the darker is an edge, so that edges end up in the ink."""
-    across = np.where(page[:, :-1] < page[:, 1:], edges[:, :-1], edges[:, 1:])
-    down = np.where(page[:-1] < page[1:], edges[:-1], edges[1:])
-    return Grid(gains, ~across, ~down)
+
+    def linked(first: Any, second: Any) -> np.ndarray:
+        is_darker = page[first] < page[second]
+        return np.asarray(~((is_darker & edges[first]) | (~is_darker & edges[second])))
+
+    return Grid(gains, linked(np.s_[:, :-1], np.s_[:, 1:]), linked(np.s_[:-1], np.s_[1:]), page)
 
 
 def _stablest_cut(grid: Grid, costs: Sequence[int]) -> np.ndarray:
-    packed = [np.packbits(without_corners(ink)) for ink in minimum_cuts(grid, costs)]
+    packed = [without_corners(np.packbits(ink, axis=1)) for ink in minimum_cuts(grid, costs)]
     changes = [np.bitwise_count(before ^ after).sum() for before, after in itertools.pairwise(packed)]
     chosen = packed[deepest_valley(np.array(changes))] if changes else packed[0]
-    return np.unpackbits(chosen, count=grid.gains.size).view(bool).reshape(grid.gains.shape)
+    return np.unpackbits(chosen, axis=1, count=grid.gains.shape[1]).view(bool)
 
 
 def without_corners(ink: np.ndarray) -> np.ndarray:
-    """Drops ink with paper both above it and to its left, which makes up for the Laplacian's half pixel."""
+    """Drops ink with paper both above it and to its left, which makes up for the Laplacian's half pixel.
+
+    Rows are packed eight pixels to a byte. The first row and column are kept.
+    """
+    left = ink >> 1
+    left[:, 1:] |= ink[:, :-1] * np.uint8(128)
+    left[:, 0] |= 128
     kept = ink.copy()
-    kept[1:, 1:] &= ink[:-1, 1:] | ink[1:, :-1]
+    kept[1:] &= ink[:-1] | left[1:]
     return kept
 
 
