@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpubin.backends.threads import in_threads
+
+_BAND_ROWS = 96  # few enough for the filters to work in the cache
 # Anticlockwise from the east, as (row, column).
 _AROUND = ((0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0), (1, 1))
 
@@ -28,15 +31,29 @@ def find_ridges(page: np.ndarray, sigma: float, low: float) -> Ridges:
 
     radius = max(1, math.floor(sigma * math.sqrt(2 * math.log(1e4))))
     gaussian = functools.partial(ndimage.gaussian_filter, sigma=sigma, mode="nearest", radius=radius)
-    smooth = gaussian(page, output=np.float32)
-    down, across = gaussian(smooth, order=(1, 0)), gaussian(smooth, order=(0, 1))
-    size = np.sqrt(down * down + across * across)
-    steepest, is_ridge = size.max(), np.zeros(page.shape, bool)
-    is_ridge[1:-1, 1:-1] = size[1:-1, 1:-1] > low * steepest
+    height, width = page.shape
+    down, across, size = (np.empty(page.shape, np.float32) for _ in range(3))
+    is_ridge = np.zeros(page.shape, bool)
+    margin = 2 * radius  # the reach of two filters in turn
+    rows = max(_BAND_ROWS, 8 * margin)
+
+    def find_gradient(top: int) -> None:
+        first, band = max(top - margin, 0), slice(top, top + rows)
+        smooth = gaussian(page[first : top + rows + margin], output=np.float32)
+        down[band] = gaussian(smooth, order=(1, 0))[top - first :][:rows]
+        across[band] = gaussian(smooth, order=(0, 1))[top - first :][:rows]
+        np.sqrt(down[band] * down[band] + across[band] * across[band], out=size[band])
+
+    def find_peaks(top: int) -> None:
+        inside = np.s_[top : min(top + rows, height - 1), 1:-1]
+        is_ridge[inside] = size[inside] > low * steepest
+        places = top * width + np.flatnonzero(is_ridge[top : top + rows])
+        is_ridge.put(places, _is_peak(size, places, down.take(places), across.take(places)))
+
+    in_threads(find_gradient, range(0, height, rows))
+    steepest = size.max()
+    in_threads(find_peaks, range(1, height - 1, rows))
     places = np.flatnonzero(is_ridge)
-    is_peak = _is_peak(size, places, down.take(places), across.take(places))
-    is_ridge.put(places, is_peak)
-    places = places[is_peak]
 
     labels, count = ndimage.label(is_ridge, np.ones((3, 3)))
     ridge, peaks = labels.take(places), np.zeros(count + 1, np.float32)

@@ -14,6 +14,7 @@ import gpubin
 from gpubin.algorithms.howe import howe
 from gpubin.backends.batch import Batch
 from gpubin.backends.choice import host_primitives
+from gpubin.backends.grid_cut import minimum_cuts, scipy_cuts
 from gpubin.demo import degraded_page
 from gpubin.steps import canny
 
@@ -33,6 +34,36 @@ def test_edges_are_close_to_scikit_images(high):
     edges = feature.canny(page, sigma, 0.1 * steepest, high * steepest, mode="nearest")
     expected, got = morphology.thin(edges, max_num_iter=1), canny.find_ridges(page, 1.5, 0.1).edges(high)
     assert np.sum(got ^ expected) < 0.08 * np.sum(expected)
+
+
+@pytest.mark.parametrize("sigma", [0.2, 0.6, 2.5])
+@pytest.mark.parametrize("height", [2, 97, 98, 99, 331])
+def test_ridges_found_in_bands_are_those_of_the_whole_page(monkeypatch, sigma, height):
+    page = np.random.default_rng(height).integers(0, 256, (height, 40), np.uint8)
+    gpubin.set_num_threads(3)
+    got = canny.find_ridges(page, sigma, 0.1)
+    monkeypatch.setattr(canny, "_BAND_ROWS", height)
+    np.testing.assert_equal(got, canny.find_ridges(page, sigma, 0.1))
+    assert got.places.size or height == 2
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 20), (20, 1), (9, 8), (9, 9), (12, 37)])
+def test_corners_are_dropped_from_packed_rows_as_from_pixels(shape):
+    ink = np.random.default_rng(0).random(shape) < 0.6
+    expected = ink.copy()
+    for y, x in itertools.product(range(1, shape[0]), range(1, shape[1])):
+        expected[y, x] = ink[y, x] and (ink[y - 1, x] or ink[y, x - 1])
+    got = howe.without_corners(np.packbits(ink, axis=1))
+    np.testing.assert_array_equal(got, np.packbits(expected, axis=1))
+
+
+def test_the_cuts_of_a_scan_are_scipys():
+    scan, costs = degraded_page(300, 400, seed=2)[0][40:190, 60:140], howe.COSTS[::4]
+    [outliers] = howe.bright_outliers(Batch.of([scan]), host_primitives())
+    grid = howe.grid_of(scan, howe.gains_of_ink(scan, outliers), canny.find_ridges(scan, 0.6, 0.1).edges(0.4))
+    cuts = list(minimum_cuts(grid, costs))
+    np.testing.assert_array_equal(cuts, list(scipy_cuts(grid, costs)))
+    assert np.any(cuts[0] != cuts[-1])
 
 
 def test_the_gain_is_twice_the_divergence_of_forward_differences():
