@@ -49,9 +49,8 @@ struct Pages {
         run_tasks(count(), useful_threads(), [&](size_t page) { work(whole(i32(page))); });
     }
 
-    // Calls work(band, instruction set) on threads. Bands are as tall as they can be, because each
-    // pays to fill its first window.
-    template <class Work> void for_bands(const Work& work) const {
+    // Bands are as tall as they can be, because each pays to fill its first window.
+    COMPILED_ONCE std::vector<Band> bands() const {
         const int workers = useful_threads();
         const i64 share = (pixels() + workers - 1) / workers;
         std::vector<Band> bands;
@@ -64,7 +63,13 @@ struct Pages {
                 bands.push_back(band);
             }
         }
-        run_tasks(bands.size(), workers, [&](size_t i) { run_vectorised([&](auto isa) { work(bands[i], isa); }); });
+        return bands;
+    }
+
+    // Calls work(band, instruction set) on threads.
+    template <class Work> void for_bands(const Work& work) const {
+        const std::vector<Band> all = bands();
+        run_tasks(all.size(), useful_threads(), [&](size_t i) { run_vectorised([&](auto isa) { work(all[i], isa); }); });
     }
 };
 

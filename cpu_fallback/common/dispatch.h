@@ -23,7 +23,7 @@
 #endif
 
 #ifdef __GNUC__
-#define COMPILED_ONCE __attribute__((noinline))  // not again for each caller; it calls run_vectorised itself
+#define COMPILED_ONCE __attribute__((noinline))  // not again for each caller; for AVX2, it must ask by itself
 #else
 #define COMPILED_ONCE
 #endif
@@ -39,6 +39,7 @@
 
 struct Plain {};
 struct Avx2 {};
+struct Neon {};
 
 // Tests turn this off to reach the loops that other processors run.
 inline std::atomic<bool> vectors_allowed{true};
@@ -56,10 +57,19 @@ AVX2 inline void store(void* to, __m256i lanes) { _mm256_storeu_si256(static_cas
 inline bool uses_avx2() { return false; }
 #endif
 
-// Calls work(Avx2{}) or work(Plain{}). Hand-vectorised steps overload on that tag.
+// NEON is aarch64's baseline, so the compiler uses it in the plain loops too.
+#ifdef HAS_NEON_PATH
+inline bool uses_neon() { return vectors_allowed; }
+#else
+inline bool uses_neon() { return false; }
+#endif
+
+// Calls work(Avx2{}), work(Neon{}) or work(Plain{}). Hand-vectorised steps overload on that tag.
 template <class Work> void run_vectorised(const Work& work) {
 #ifdef HAS_AVX2_PATH
     if (uses_avx2()) return run_avx2(work);
+#elif defined(HAS_NEON_PATH)
+    if (uses_neon()) return work(Neon{});
 #endif
     work(Plain{});
 }

@@ -28,6 +28,21 @@ AVX2 void find_leaves(const u8* group, const Split* splits, i32 leaf_count, u8* 
     }
     for (i32 k = 0; k < GROUP / 32; ++k) store(reached + 32 * k, leftmost[k]);
 }
+#elif defined(HAS_NEON_PATH)
+// As for AVX2.
+void find_leaves(const u8* group, const Split* splits, i32 leaf_count, u8* reached, Neon) {
+    uint8x16_t leftmost[GROUP / 16] = {};
+    for (const Split* split = splits; split < splits + leaf_count - 1; ++split) {
+        const int8x16_t threshold = vreinterpretq_s8_u8(vdupq_n_u8(split->threshold ^ 128));
+        const uint8x16_t first = vdupq_n_u8(split->first), middle = vdupq_n_u8(split->middle);
+        const u8* values = group + split->feature * GROUP;
+        for (i32 k = 0; k < GROUP / 16; ++k) {
+            const uint8x16_t is_over = vcgtq_s8(vreinterpretq_s8_u8(vld1q_u8(values + 16 * k)), threshold);
+            leftmost[k] = vbslq_u8(is_over & vceqq_u8(leftmost[k], first), middle, leftmost[k]);
+        }
+    }
+    for (i32 k = 0; k < GROUP / 16; ++k) vst1q_u8(reached + 16 * k, leftmost[k]);
+}
 #endif
 
 template <class Isa>

@@ -26,6 +26,7 @@ void perceptron(const Pages& pages, In<u8> grey, In<float> weights, In<float> bi
                     for (i32 row = 0; row < window; ++row)
                         for (i32 column = 0; column < window; ++column, ++weight)
                             for (i32 i = 0; i < STRETCH; ++i) sums[i] = sums[i] + *weight * rows[row * pitch + x + column + i];
+                    NO_OVERLAP  // which also keeps clang from unrolling the loop before it has vectorised it
                     for (i32 i = 0; i < STRETCH; ++i) logits[i] = logits[i] + output.data()[unit] * sigmoid(sums[i]);
                 }
                 u8* out = result.data() + band.row(y) + x;

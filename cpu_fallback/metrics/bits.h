@@ -24,6 +24,14 @@ AVX2 inline u64 ink_bits(const u8* pixels, i32 count, Avx2) {
     const u32 high = _mm256_movemask_epi8(_mm256_cmpeq_epi8(load(pixels + 32), _mm256_setzero_si256()));
     return u64(high) << 32 | low;
 }
+#elif defined(HAS_NEON_PATH)
+inline u64 ink_bits(const u8* pixels, i32 count, Neon) {
+    if (count < 64) return ink_bits(pixels, count, Plain{});
+    const uint8x16_t weights = {1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128};
+    const auto bits = [&](i32 at) { return vandq_u8(vceqzq_u8(vld1q_u8(pixels + at)), weights); };
+    const uint8x16_t fours = vpaddq_u8(vpaddq_u8(bits(0), bits(16)), vpaddq_u8(bits(32), bits(48)));
+    return vgetq_lane_u64(vreinterpretq_u64_u8(vpaddq_u8(fours, fours)), 0);
+}
 #endif
 
 template <class Isa> void pack_row(const u8* pixels, i32 width, u64* words, Isa isa) {

@@ -28,8 +28,11 @@ void column_distances(const Band page, const u8* binary, float* distances) {
         float* out = distances + page.row(y);
         const float* last = y ? out - width : out;
         for (const i32 x : {0, width - 1}) out[x] = here[x] == INK ? 0 : last[x] + 1;
-        for (i32 x = 1; x < width - 1; ++x)
-            out[x] = (here[x] == INK) & ((above[x] | below[x] | here[x - 1] | here[x + 1]) != INK) ? 0 : last[x] + 1;
+        NO_OVERLAP
+        for (i32 x = 1; x < width - 1; ++x) {
+            const float further = last[x] + 1;
+            out[x] = ((here[x] == INK) & ((above[x] | below[x] | here[x - 1] | here[x + 1]) != INK)) ? 0 : further;
+        }
     }
     for (i32 y = page.height - 2; y >= 0; --y) {
         float* out = distances + page.row(y);

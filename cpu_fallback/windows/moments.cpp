@@ -1,5 +1,5 @@
 // Integral images, window moments, and the thresholds made of them.
-#include "windows/planar.h"
+#include "windows/planar/entries.h"
 #include "windows/window_sums.h"
 
 namespace {
@@ -38,23 +38,15 @@ void window_moments(const Pages& pages, In<Pixel> grey, In<i32> windows, Out<flo
     });
 }
 
-template <class Pixel, class Isa> float largest_in_band(const Band& band, const Pixel* grey, i32 window, Isa) {
-#ifdef HAS_AVX2_PATH
-    if constexpr (sizeof(Pixel) == 1 && std::is_same_v<Isa, Avx2>)
-        if (is_narrow<true, Pixel>(band, window)) return largest_variance_planar(band, grey, window);
-#endif
-    float largest = 0;
-    sweep_windows<true>(band, grey, window, [&](i64, i32 width, auto row) {
-        for (i32 x = 0; x < width; ++x) largest = greatest(largest, row.at(x).variance);
-    });
-    return largest;
-}
-
 // `largest` starts at 0.
 template <class Pixel> void largest_variance(const Pages& pages, In<Pixel> grey, In<i32> windows, Out<float> largest) {
+    if (Planar<Pixel>::largest_variance(pages, grey.data(), windows.data(), largest.data())) return;
     std::mutex merging;
-    pages.for_bands([&](const Band& band, auto isa) {
-        const float variance = largest_in_band(band, grey.data(), windows.data()[band.page], isa);
+    pages.for_bands([&](const Band& band, auto) {
+        float variance = 0;
+        sweep_windows<true>(band, grey.data(), windows.data()[band.page], [&](i64, i32 width, auto row) {
+            for (i32 x = 0; x < width; ++x) variance = greatest(variance, row.at(x).variance);
+        });
         const std::lock_guard<std::mutex> lock(merging);
         largest.data()[band.page] = greatest(largest.data()[band.page], variance);
     });
@@ -67,27 +59,23 @@ void threshold_row(const Pixel* in, const Row row, const MomentRule rule, i32 wi
 }
 
 template <int Kind, class Pixel>
-void threshold_by(const Pages& pages, const Pixel* grey, const i32* windows, const float* rules, u8* result) {
-    constexpr bool squares = Kind != NO_SPREAD;
-    pages.for_bands([&](const Band& band, [[maybe_unused]] auto isa) {
-        const MomentRule rule = reinterpret_cast<const MomentRule*>(rules)[band.page];
-        const i32 window = windows[band.page];
-#ifdef HAS_AVX2_PATH
-        if constexpr (sizeof(Pixel) == 1)
-            if (std::is_same_v<decltype(isa), Avx2> && is_narrow<squares, Pixel>(band, window)) return threshold_planar(Kind, band, grey, window, rule, result);
-#endif
-        sweep_windows<squares>(band, grey, window, [&](i64 at, i32 width, auto row) {
+void threshold_by(const Pages& pages, const Pixel* grey, const i32* windows, const MomentRule* rules, u8* result) {
+    pages.for_bands([&](const Band& band, auto) {
+        const MomentRule rule = rules[band.page];
+        sweep_windows<Kind != NO_SPREAD>(band, grey, windows[band.page], [&](i64 at, i32 width, auto row) {
             threshold_row<Kind>(grey + at, row, rule, width, result + at);
         });
     });
 }
 
 template <class Pixel>
-void threshold_moments(const Pages& pages, In<Pixel> grey, In<i32> windows, In<float> rules, int kind, Out<u8> result) {
+void threshold_moments(const Pages& pages, In<Pixel> grey, In<i32> windows, In<float> table, int kind, Out<u8> result) {
+    const MomentRule* rules = reinterpret_cast<const MomentRule*>(table.data());
+    if (Planar<Pixel>::threshold(pages, grey.data(), windows.data(), rules, kind, result.data())) return;
     constexpr decltype(&threshold_by<0, Pixel>) by_kind[] = {
         threshold_by<NO_SPREAD, Pixel>, threshold_by<DEVIATION, Pixel>, threshold_by<ROOT_MEAN_SQUARE, Pixel>,
         threshold_by<BOOSTED_DEVIATION, Pixel>};
-    by_kind[kind](pages, grey.data(), windows.data(), rules.data(), result.data());
+    by_kind[kind](pages, grey.data(), windows.data(), rules, result.data());
 }
 
 }  // namespace

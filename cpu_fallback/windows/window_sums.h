@@ -3,6 +3,7 @@
 #pragma once
 #include "common/bands.h"
 #include "windows/moments.h"
+#include "windows/sum_width.h"
 
 // Moves column sums down a row.
 template <bool Squares, class Sum, class Pixel>
@@ -74,12 +75,6 @@ template <class Sum, bool Squares, class Pixel> class WindowSums {
     const Buffer<Pixel> outside;
     i32 rows_in_areas = 0;
 };
-
-// Whether 32-bit sums will do. Centred on the mean, a square is at most (half of white)^2 on average.
-template <bool Squares, class Pixel> bool is_narrow(const Band& band, i32 window) {
-    constexpr i64 half = (i64(WHITE<Pixel>) + 1) / 2, largest_area = ((i64(1) << 31) - 1) / (Squares ? half * half : 2 * half);
-    return largest_area >= 9 && i64(least(window, band.height)) * least(window, band.width) <= largest_area;
-}
 
 // Calls sink(offset of the row, width, WindowRow) for each row. Without Squares, variances are meaningless.
 template <bool Squares, class Pixel, class Sink>

@@ -22,7 +22,7 @@ PORTABLE u8 formula_of(u8 pixel, u8 partner, Sum count, Sum sum, Sum squares, fl
     } else if constexpr (Kind == WIENER) {
         return u8(i32(m + greatest(variance - a, 0.0f) / greatest(variance, 1e-9f) * above));
     } else if constexpr (Kind == SU) {
-        return (members >= a) & (above * fabsf(above) <= b * variance) ? INK : PAPER;
+        return ((members >= a) & (above * fabsf(above) <= b * variance)) ? INK : PAPER;
     } else {
         return u8(i32(partner != 0 ? grey : members > 0 ? m : a));
     }

@@ -59,30 +59,47 @@ def test_backends_agree_on_a_page_of_many_tiles(target, method, options):
 
 @pytest.mark.parametrize("method", [*LOCAL, "otsu"])
 def test_the_number_of_threads_changes_nothing(method):
-    pages = [strokes((1100, 900)), strokes((300, 500)), strokes((2, 300_000))]
+    pages = [strokes((1100, 900)), strokes((300, 500)), strokes((2, 300_000)), strokes((700, 410), np.uint16)]
     expected = gpubin.binarize_batch(pages, method, backend="portable")
     for threads in (1, 2, 7):
         gpubin.set_num_threads(threads)
         assert all(map(np.array_equal, gpubin.binarize_batch(pages, method, backend="cpu"), expected))
 
 
-@pytest.mark.parametrize("window", [3, 41, 361])
-def test_the_vector_loops_shortcut_changes_no_pixel(window):
+def assert_plain_loops_agree(page, method, **options):
+    got = gpubin.binarize(page, method, backend="cpu", **options)
+    with plain_loops():
+        expected = gpubin.binarize(page, method, backend="cpu", **options)
+    assert np.array_equal(got, expected), (method, options)
+
+
+@pytest.mark.parametrize("dtype", DEPTHS)
+@pytest.mark.parametrize("window", [3, 41, 361, 363])
+def test_the_vector_loops_shortcut_changes_no_pixel(window, dtype):
     """Flat areas, extremes and odd parameters put many pixels within rounding of their thresholds."""
-    rng = np.random.default_rng(window)
-    pages = [
-        noise((380, 390)),
-        noise((380, 390)) // 128 * 255,
-        254 + noise((380, 390)) // 250,
-        noise((380, 390)) // 250,
-    ]
+    rng, white, values = np.random.default_rng(window), np.iinfo(dtype).max, noise((380, 390), dtype)
+    specks = values // (white - white // 50)
+    pages = [values, values // (white // 2 + 1) * white, white - 1 + specks, specks]
     for page, method in itertools.product(pages, ("niblack", "sauvola", "wolf", "nick")):
         for k in (0, 1e-4, rng.uniform(-1, 1), 30, 100):
-            got = gpubin.binarize(page, method, window=window, k=k, backend="cpu")
-            with plain_loops():
-                np.testing.assert_array_equal(
-                    got, gpubin.binarize(page, method, window=window, k=k, backend="cpu")
-                )
+            assert_plain_loops_agree(page, method, window=window, k=k)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "shape", "window"),
+    [
+        *((np.uint16, (window + 40, window + 40), window) for window in (181, 183, 255, 257, 1447, 1449)),
+        (np.uint8, (2910, 2910), 2901),
+        (np.uint8, (5, 40_000), 32767),
+        (np.uint8, (40_000, 5), 32769),
+    ],
+)
+def test_the_vector_loops_largest_sums_do_not_wrap(dtype, shape, window):
+    """Black is the farthest from mid-grey. The rare brighter pixels leave the others a hair under the mean."""
+    page = (noise(shape) == 0).astype(dtype)
+    page[-3:] = np.iinfo(dtype).max
+    assert_plain_loops_agree(page, "niblack", window=window, k=-0.03)
+    assert_plain_loops_agree(page, "mean", window=window, offset=0.03)
 
 
 def test_a_pixel_at_its_threshold_is_ink(target):

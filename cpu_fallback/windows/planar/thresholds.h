@@ -1,0 +1,101 @@
+// Thresholds over PlanarSums. Rough arithmetic settles nearly every block of pixels; where its error could
+// change an answer, the block is done again exactly. So the results are those of kernels/windows/moments.h.
+#pragma once
+#include "windows/planar/sums.h"
+
+namespace planar {
+
+// A generous bound on the error of a dozen float32 steps, as a share of their largest term.
+constexpr float ROUNDING = 2e-6f;
+
+// Plane k of a block of the page, on a scale of 16 bits.
+template <class Pixel> PORTABLE Words deep_plane(Words block, i32 k) {
+    if constexpr (sizeof(Pixel) == 1) return raised_plane(block, k);
+    else return k ? block >> 16 : block & 0xffffu;
+}
+
+// The threshold of kernels/windows/moments.h from rough moments, on a scale of 16 bits. It is too high by 0 .. doubt.
+template <int Kind, class Pixel> struct RoughRule {
+    static constexpr float half = HALF<Pixel>, unit = 32768 / half;
+    Floats base, mean, slope, mean_slope;
+    u32 doubt;
+    bool is_useful;
+
+    explicit RoughRule(const MomentRule& rule) {
+        const float scale = Kind == NO_SPREAD ? 0 : sqrtf(rule.variance_scale);
+        const float steepest = (fabsf(rule.spread) + 2 * half * fabsf(rule.mean_spread)) * scale;
+        // A root's error is greatest at a variance of 0, where it is the root of the variance's.
+        const float spread_error = (Kind == DEVIATION ? half : 2 * half) * (sqrtf(ROUNDING / 3) + ROOT_ERROR);
+        const float error = unit * (ROUNDING * (2 * half + fabsf(rule.offset) + 2 * half * fabsf(rule.mean)) + steepest * spread_error);
+        is_useful = Kind != BOOSTED_DEVIATION && error < 2048;  // more could overflow
+        const i32 bound = is_useful ? i32(error) + 2 : 0;
+        doubt = 2 * bound;
+        base = Floats{} + (unit * (rule.offset + half * rule.mean) + float(bound)), mean = Floats{} + unit * rule.mean;
+        slope = Floats{} + unit * (rule.spread + half * rule.mean_spread) * scale, mean_slope = Floats{} + unit * rule.mean_spread * scale;
+    }
+
+    PORTABLE Words threshold(const MomentsOf<WordLanes>& rough) const {
+        const Floats level = multiply_add(rough.mean, mean, base);
+        if constexpr (Kind == NO_SPREAD) return WordLanes::truncated(level);
+        Floats variance = rough.variance;
+        if constexpr (Kind == ROOT_MEAN_SQUARE) variance = multiply_add((rough.mean + half) * (rough.mean + half), 1 - rough.per_pixel, variance);
+        const Floats spread = rough_root(larger(variance, Floats{} + 1e-12f));
+        return WordLanes::truncated(multiply_add(multiply_add(rough.mean, mean_slope, slope), spread, level));
+    }
+};
+
+template <int Kind, class Pixel, class Windows>
+PORTABLE void threshold_exactly(Words block, const Windows& windows, const MomentRule& rule, u8* out) {
+    Ints is_paper[PLANES<Pixel>];
+    for (i32 k = 0; k < PLANES<Pixel>; ++k) {
+        const Words pixels = deep_plane<Pixel>(block, k) >> (sizeof(Pixel) == 1 ? 8 : 0);
+        is_paper[k] = ~is_ink<Kind>(WordLanes::signed_float(pixels), windows.exact(k), rule);
+    }
+    write_signs(is_paper, 0, out);
+}
+
+template <int Kind, bool Wide, class Pixel>
+__attribute__((flatten)) void threshold(const Sweep band, const Pixel* grey, i32 window, const MomentRule rule, u8* result) {
+    constexpr i32 SIZE = BLOCK<Pixel>;
+    PlanarSums<Pixel, Kind != NO_SPREAD, Wide> sums(band, grey, window);
+    const RoughRule<Kind, Pixel> rough(rule);
+    for (i32 y = band.top, end = y; y < end || (end += band.take_rows()) > y; ++y) {
+        const Pixel* in = grey + band.row(y);
+        u8* out = result + band.row(y);
+        sums.sweep_row(y, [&](i32 x, const auto& windows) {
+            if (__builtin_expect(x + SIZE > band.width, 0)) {
+                Pixel last[SIZE] = {};
+                u8 decided[SIZE];
+                std::copy(in + x, in + band.width, last);
+                threshold_exactly<Kind, Pixel>(load_words(last), windows, rule, decided);
+                return void(std::copy_n(decided, band.width - x, out + x));
+            }
+            const Words block = load_words(in + x);
+            if (rough.is_useful) {
+                Ints margins[PLANES<Pixel>];
+                for (i32 k = 0; k < PLANES<Pixel>; ++k) margins[k] = Ints(rough.threshold(windows.rough(k)) - deep_plane<Pixel>(block, k));
+                if (__builtin_expect(!write_signs(margins, rough.doubt, out + x), 1)) return;
+            }
+            threshold_exactly<Kind, Pixel>(block, windows, rule, out + x);
+        });
+    }
+}
+
+template <bool Wide, class Pixel> __attribute__((flatten)) float largest_variance(const Sweep band, const Pixel* grey, i32 window) {
+    constexpr float DOUBT = 2 * ROUNDING * HALF<Pixel> * HALF<Pixel>;
+    PlanarSums<Pixel, true, Wide> sums(band, grey, window);
+    float largest = 0;
+    for (i32 y = band.top, end = y; y < end || (end += band.take_rows()) > y; ++y)
+        sums.sweep_row(y, [&](i32, const auto& windows) {
+            Floats lanes = windows.rough(0).variance;
+            for (i32 k = 1; k < PLANES<Pixel>; ++k) lanes = larger(lanes, windows.rough(k).variance);
+            if (__builtin_expect(!any(lanes > largest - DOUBT), 1)) return;
+            lanes = windows.exact(0).variance;
+            for (i32 k = 1; k < PLANES<Pixel>; ++k) lanes = larger(lanes, windows.exact(k).variance);
+            if (!any(lanes > largest)) return;
+            for (i32 lane = 0; lane < LANES; ++lane) largest = greatest(largest, lanes[lane]);
+        });
+    return largest;
+}
+
+}  // namespace planar
