@@ -3,7 +3,7 @@
 import argparse
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,7 @@ from gpubin.comparison.formatting import count, title
 if TYPE_CHECKING:
     from gpubin.comparison.ranking import Standing
     from gpubin.comparison.runs import ComparedPage, ComparisonJob, Recipe
+    from gpubin.comparison.seen import Overlap
 
 SUMMARY = "rank methods on pages with ground truth"
 
@@ -73,16 +74,19 @@ def run(arguments: argparse.Namespace) -> int:
         else:
             pages.append(outcome)
     if not pages:
-        _print([], [], arguments.json)
+        _print([], [], {}, arguments.json)
         print("gpubin: no page could be compared, so there is no report", file=sys.stderr)
         return FAILED
 
     scores = {name: [page.entries[name].values for page in pages] for name in pages[0].entries}
     ranking = standings(scores, [page.dataset for page in pages])
-    _print(ranking, pages, arguments.json)
+    overlaps = job.overlaps(pages)
+    _print(ranking, pages, overlaps, arguments.json)
+    for overlap in overlaps.values():
+        print(output.complaint(f"warning: {overlap.warning}"), file=sys.stderr)
     subject = ", ".join(map(_folder_name, arguments.datasets))  # reports are passed on, so no whole paths
     try:
-        write_report(arguments.report, subject, job.backend, ranking, pages, problems)
+        write_report(arguments.report, subject, job.backend, ranking, pages, overlaps, problems)
     except OSError as error:
         print(f"gpubin: cannot write {arguments.report}: {error.strerror}", file=sys.stderr)
         return FAILED
@@ -151,19 +155,37 @@ def _folder_name(folder: Path) -> str:
     return os.path.basename(os.path.abspath(folder))
 
 
-def _print(ranking: Sequence["Standing"], pages: Sequence["ComparedPage"], as_json: bool) -> None:
+def _print(
+    ranking: Sequence["Standing"],
+    pages: Sequence["ComparedPage"],
+    overlaps: Mapping[str, "Overlap"],
+    as_json: bool,
+) -> None:
     from gpubin.comparison.ranking import CONTEST_MEASURES
     from gpubin.comparison.runs import seconds_per_megapixel
 
     records = []
     rows = [["method", "rank (sum)", "of means (sum)", *map(title, CONTEST_MEASURES), "ms/Mpixel"]]
+    if overlaps:
+        rows[0].append("pages seen in training")
     for row in ranking:
         seconds = seconds_per_megapixel(pages, row.name)
-        scores = [{"name": page.name, **page.entries[row.name].values} for page in pages]
-        records.append({**row._asdict(), "seconds_per_megapixel": seconds, "pages": scores})
+        seen = [page.entries[row.name].seen for page in pages]
+        seen_count = seen.count(True) or (None if None in seen else 0)
+        scores = [
+            {"name": page.name, **page.entries[row.name].values, "seen": page.entries[row.name].seen}
+            for page in pages
+        ]
+        records.append(
+            {**row._asdict(), "seconds_per_megapixel": seconds, "seen_pages": seen_count, "pages": scores}
+        )
         ranks = [f"{row.rank} ({row.rank_sum})", f"{row.rank_of_means} ({row.rank_sum_of_means})"]
         time = "n/a" if seconds is None else f"{1000 * seconds:,.2f}"
         rows.append([row.name, *ranks, *output.mean_cells(row.mean, row.std, CONTEST_MEASURES), time])
+        if row.name in overlaps:
+            rows[-1].append(overlaps[row.name].mark)
+        elif overlaps:
+            rows[-1].append("n/a" if seen_count is None else "0")
     if as_json:
         output.print_json({"methods": records})
     elif ranking:

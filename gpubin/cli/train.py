@@ -72,7 +72,11 @@ def run(arguments: argparse.Namespace) -> int:
     if held_out := model.provenance.get("held_out"):
         pages = held_out.get("pages", {})
         rows = [*pages.items(), (f"mean of {count(len(pages), 'page')}" if pages else "mean", held_out["fm"])]
-        output.print_table([["held out", "FM"], *([name, f"{fm:.2f}"] for name, fm in rows)])
+        table = [["held out", "FM"], *([name, f"{fm:.2f}"] for name, fm in rows)]
+        if seen := held_out.get("seen"):
+            marks = [{True: "yes", False: "no", None: "unknown"}[seen.get(name, False)] for name in pages]
+            table = [[*row, mark] for row, mark in zip(table, ["seen in training", *marks, ""], strict=True)]
+        output.print_table(table)
     unscored = "" if held_out else " No ink was held out, so it has no score."
     print(f"Saved the model as {arguments.output}.{unscored}", file=sys.stderr)
     return DONE

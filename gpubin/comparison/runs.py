@@ -1,5 +1,6 @@
 """Runs several methods, or reads other tools' results, on pages with ground truth."""
 
+import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -12,10 +13,13 @@ from gpubin.backends.choice import resolve_name
 from gpubin.comparison.ranking import RANKED_MEASURES
 from gpubin.comparison.report import pictures
 from gpubin.comparison.scoring import Values, explain
+from gpubin.comparison.seen import Overlap, overlap, seen_by
 from gpubin.io.binary import Binary, check_same_size, read_result
 from gpubin.io.dataset import find_pages, read_pair
 from gpubin.io.pairing import Pair, list_images, pair_files
 from gpubin.io.read import large_scans_allowed
+from gpubin.models.fingerprint import fingerprint
+from gpubin.ops import to_grey
 
 
 class Recipe(NamedTuple):
@@ -29,6 +33,7 @@ class Entry(NamedTuple):
     values: Values
     seconds: float | None  # unknown for a result that was read
     error_map: bytes
+    seen: bool | None  # in training; unknown for a result that was read, or a model with no fingerprints
 
 
 class ComparedPage(NamedTuple):
@@ -36,6 +41,7 @@ class ComparedPage(NamedTuple):
     dataset: int
     pixels: int
     scan: bytes
+    fingerprint: str
     entries: Mapping[str, Entry]
 
 
@@ -51,6 +57,9 @@ class ComparisonJob:
     ) -> None:
         self.backend = resolve_name(backend)
         self._recipes = recipes
+        self._seen = {name: seen_by(*recipe) for name, recipe in recipes.items()}
+        # Training always puts a page's collection before its name, and pairing only when there are several.
+        self._collection = f"{Path(os.path.abspath(datasets[0])).name}/" if len(datasets) == 1 else ""
         with large_scans_allowed():
             self.pairing = find_pages(datasets)
         self._results = {name: self._find_results(name, folder) for name, folder in folders.items()}
@@ -71,6 +80,11 @@ class ComparisonJob:
                 except Exception as error:  # whatever went wrong, it costs this page only
                     yield explain(error, pair)
 
+    def overlaps(self, pages: Sequence[ComparedPage]) -> dict[str, Overlap]:
+        """By method, for those that were trained on some of the pages, or may have been."""
+        known_as = [(page.fingerprint, self._collection + page.name) for page in pages]
+        return {name: found for name, seen in self._seen.items() if (found := overlap(name, seen, known_as))}
+
     def _find_results(self, name: str, folder: Path) -> dict[Path, Path]:
         """By their truth."""
         truths = {pair.name: pair.truth for pair in self.pairing.pairs}
@@ -81,15 +95,18 @@ class ComparisonJob:
     def _compare(self, pair: Pair) -> ComparedPage:
         scan, truth = read_pair(pair)
         weights = gpubin.pseudo_weights(truth, backend=self.backend)
-        entries = {}
+        entries, page = {}, fingerprint(to_grey(scan, backend=self.backend))
         for name, result, seconds in self._results_of(pair, scan, truth):
             scores = gpubin.evaluate(
                 result, truth, metrics=RANKED_MEASURES, weights=weights, backend=self.backend
             )
             values = {measure: getattr(scores, measure) for measure in RANKED_MEASURES}
-            entries[name] = Entry(values, seconds, pictures.error_map(result, truth, self._picture_size))
+            seen = self._seen[name].has(page) if name in self._seen else None
+            entries[name] = Entry(
+                values, seconds, pictures.error_map(result, truth, self._picture_size), seen
+            )
         picture = pictures.scan(scan, self._picture_size)
-        return ComparedPage(pair.name, pair.dataset, truth.size, picture, entries)
+        return ComparedPage(pair.name, pair.dataset, truth.size, picture, page, entries)
 
     def _results_of(
         self, pair: Pair, scan: NDArray[Any], truth: Binary

@@ -7,6 +7,7 @@ if its pages should keep their colour.
 
 import importlib
 import statistics
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -14,9 +15,10 @@ from typing import Any, NamedTuple
 
 from gpubin import __version__
 from gpubin.models.file import Model
+from gpubin.models.seen import fingerprint_record
 from gpubin.registry.methods import Parameter, declared_parameters
 from gpubin.registry.parameters import Choice, Integer, suggestion
-from gpubin.training.holdout import hold_out, hold_out_named, score
+from gpubin.training.holdout import hold_out, hold_out_named, score, seen_anyway
 from gpubin.training.pages import Datasets, LabelledPage, check_classes, load_pages
 
 KINDS = ("mlp", "trees", "unet", "fcn", "page_unet")
@@ -62,6 +64,7 @@ def train(
 
     Returns:
         The model. Its `provenance["held_out"]` has the mean `fm`, and that of each of the `pages`.
+        A warning says if that score is not fair, as when the model's start had seen those pages.
     """
     trainer = find_trainer(kind)
     seed = Integer("").check("seed", seed)
@@ -85,6 +88,7 @@ def train(
         **model.provenance,
         "gpubin": __version__,
         "trained_on": [page.name for page in kept],
+        "fingerprints": fingerprint_record(page.fingerprint for page in kept),
         "seed": seed,
         "options": {name: _recorded(options.get(name, o.default)) for name, o in trainer.options.items()},
         "credit": credit,
@@ -94,6 +98,10 @@ def train(
             "fm": round(statistics.fmean(scores.values()), 4),
             "pages": {name: round(fm, 4) for name, fm in scores.items()},
         }
+        scored = [page for page in held if page.name in scores]
+        if seen := seen_anyway(scored, kept, provenance.get("started_from")):
+            provenance["held_out"]["seen"] = seen
+            warnings.warn(_unfair_score(seen, len(scored)), stacklevel=2)
     return replace(model, provenance=provenance)
 
 
@@ -109,6 +117,19 @@ def find_trainer(kind: str) -> Trainer:
         ) from error
     options = declared_parameters(module.fit, but=("seed", "report"))
     return Trainer(kind, module.fit, options, getattr(module, "SEES_COLOUR", False))
+
+
+def _unfair_score(seen: Mapping[str, bool | None], scored: int) -> str:
+    if known := [name for name, answer in seen.items() if answer]:
+        return (
+            f"the held-out score is not a fair test: the model has seen {len(known)} of its {scored} pages, such "
+            f"as {known[0]}, as a copy among the others or through the model that it started from; "
+            "hold out other pages"
+        )
+    return (
+        "the held-out score may not be a fair test: the model that it started from has no fingerprints of "
+        "its pages, so it may have seen the held-out ones"
+    )
 
 
 def _recorded(value: Any) -> Any:

@@ -1,15 +1,17 @@
 """Keeping pages from a model, and scoring it on them. Never single pixels: neighbours give them away."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePosixPath
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from gpubin.api.binarization import binarize
 from gpubin.api.evaluation import evaluate
 from gpubin.models.file import Model
+from gpubin.models.fingerprint import is_among
+from gpubin.models.seen import SeenPages, seen_pages
 from gpubin.registry.parameters import suggestion
 from gpubin.training.pages import LabelledPage
 
@@ -61,6 +63,28 @@ def score(model: Model, pages: Sequence[LabelledPage]) -> dict[str, float]:
     """FM by name, of the pages that have ink, as a user would get it."""
     scans = {page: page.scan if page.colour is None else page.colour for page in pages if page.ink.any()}
     return {page.name: page_fm(binarize(scan, model.kind, model=model), page) for page, scan in scans.items()}
+
+
+def seen_anyway(
+    held: Sequence[LabelledPage], kept: Sequence[LabelledPage], start: Mapping[str, Any] | None
+) -> dict[str, bool | None]:
+    """By name, the held-out pages that have a copy among the kept ones, or that the model's start has seen.
+
+    `start` is that model's provenance. None stands for a page of which it cannot be told.
+    """
+    earlier = SeenPages() if start is None else seen_pages(start)
+    answers = {
+        page.name: any(_is_copy(page, other) for other in kept) or earlier.has(page.fingerprint)
+        for page in held
+    }
+    return {name: answer for name, answer in answers.items() if answer is not False}
+
+
+def _is_copy(page: LabelledPage, other: LabelledPage) -> bool:
+    """Two parts of one page, as `_split_page` makes them, are not copies."""
+    if not is_among(page.fingerprint, [other.fingerprint]):
+        return False
+    return page.scan.shape != other.scan.shape or bool((page.labelled & other.labelled).any())
 
 
 def _names(page: LabelledPage) -> set[str]:

@@ -1,5 +1,6 @@
 """The pages that a model learns from, and what can be wrong with them."""
 
+import functools
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,6 +19,7 @@ from gpubin.io.binary import check_same_size, read_truth
 from gpubin.io.dataset import find_pages, read_pair
 from gpubin.io.pairing import list_images, page_key
 from gpubin.io.read import UnreadableError, large_scans_allowed
+from gpubin.models.fingerprint import fingerprint
 from gpubin.ops import to_grey
 from gpubin.steps.depth import eight_bit, narrowed
 from gpubin.steps.polarity import dark_ink_in_colour
@@ -44,6 +46,10 @@ class LabelledPage:
     def ink(self) -> NDArray[np.bool_]:
         """Where the page is known to have ink."""
         return np.asarray((self.truth == 0) & self.labelled)
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(self.scan)
 
 
 Folder: TypeAlias = str | os.PathLike[str]

@@ -7,6 +7,7 @@ import json
 import math
 import re
 import subprocess
+from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from gpubin.cli import main
 from gpubin.comparison.ranking import standings
 from gpubin.comparison.report import pictures
 from gpubin.comparison.report.plot import Point, plot
+from gpubin.models.file import shipped_model
 
 
 @pytest.fixture
@@ -275,3 +277,61 @@ def test_plot_puts_fast_left_and_good_up_with_labels_apart():
     assert x[2] - x[1] == pytest.approx(x[1] - x[0], abs=0.2)
     assert (x[0] < x[1], y[0] > y[1] > y[2]) == (True, True)
     assert len(set(re.findall(r'class="label" x="(.*?)" y="(.*?)"', svg))) == 4
+
+
+def seen_in(done):
+    methods = strict_json(done.stdout)["methods"]
+    return {m["name"]: (m["seen_pages"], [page["seen"] for page in m["pages"]]) for m in methods}
+
+
+def test_compare_marks_a_shipped_model_on_a_copy_of_its_training_page(cli, data):
+    for name, source in (("1", "dibco2016/{}/H10.png"), ("2", "dibco2009/{}/P01.png")):
+        for part, file in (("images", f"{name}.jpg"), ("truth", f"{name}_gt.bmp")):
+            with Image.open(data / source.format(part)) as page:
+                save(
+                    f"copy/{file}",
+                    np.asarray(
+                        page.convert("L").resize(
+                            (320, 160), Image.Resampling.NEAREST if part == "truth" else Image.Resampling.BOX
+                        )
+                    ),
+                )
+    done = cli("compare copy --methods auto,unet,gmm:second=trees,gmm,otsu --json")
+    assert seen_in(done) == {
+        "auto": (1, [False, True]),
+        "unet": (2, [True, True]),
+        "gmm:second=trees": (2, [True, True]),
+        "gmm": (0, [False, False]),
+        "otsu": (0, [False, False]),
+    }
+    assert (done.returncode, done.stderr.count("warning")) == (0, 3)
+    assert "warning: auto was trained on 1 of the 2 pages" in done.stderr
+    report = Path("report.html").read_text(encoding="utf-8")
+    assert report.count("<mark>seen in training") == 5
+    assert re.search(r"<b>auto</b> <small><mark>[^<]*1 of 2", report)
+    assert "unet was trained on 2 of the 2 pages" in report
+
+
+@pytest.mark.usefixtures("dataset")
+def test_compare_says_when_a_model_has_only_names(cli):
+    replace(shipped_model("mlp"), provenance={"trained_on": ["d/a.png", "<em>/b.png"]}).save("old.gpubin")
+    line = "compare d --methods mlp,mlp:model=old.gpubin --results tool"
+    unknown = (None, [None, None])
+    assert seen_in(cli(f"{line} --json")) == {
+        "mlp": (0, [False, False]),
+        "mlp:model=old.gpubin": unknown,
+        "tool": unknown,
+    }
+    done = cli(line)
+    last_cells = {row.split()[0]: row.rpartition("  ")[2] for row in done.stdout.splitlines()}
+    assert last_cells == {
+        "method": "pages seen in training",
+        "mlp": "0",
+        "mlp:model=old.gpubin": "unknown",
+        "tool": "n/a",
+    }
+    assert "only names, in d (1 page), <em> (1 page). Those names suggest 1 of" in done.stderr
+    assert ("mark" in Report().tags, "em" in Report().tags) == (True, False)
+
+    done = cli("compare d --methods mlp --results tool")
+    assert ("seen" in done.stdout, "warning" in done.stderr, "mark" in Report().tags) == (False, False, False)

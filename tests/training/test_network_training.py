@@ -1,6 +1,7 @@
 """Training the networks: learning, resuming and fine-tuning."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -48,6 +49,19 @@ def test_fine_tuning_starts_from_the_shipped_weights():
     changes = [abs(tuned.arrays[name] - values).max() for name, values in shipped.arrays.items()]
     assert 0 < max(changes) < 0.01
     assert tuned.provenance["started_from"]["trained_on"] == shipped.provenance["trained_on"]
+
+
+def test_a_held_out_page_that_the_start_has_seen_is_marked(tmp_path):
+    def tuned_from(start):
+        start.save(tmp_path / "start")
+        options = {"steps": 1, "made_up": 0, "device": "cpu", "start": tmp_path / "start"}
+        return gpubin.train("unet", PAGES, holdout=["0"], **options).provenance["held_out"]["seen"]
+
+    first = train(steps=1, made_up=0, start="shipped")
+    with pytest.warns(UserWarning, match="is not a fair test"):
+        assert tuned_from(first) == {"arrays/0": True}
+    with pytest.warns(UserWarning, match="may not be a fair test"):
+        assert tuned_from(replace(first, provenance={"trained_on": ["arrays/0"]})) == {"arrays/0": None}
 
 
 def test_an_interrupted_run_resumes(tmp_path):

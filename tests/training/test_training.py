@@ -192,6 +192,33 @@ def test_train_then_binarize(cli, monkeypatch, tmp_path):
     assert (done.returncode, done.stdout, "no score" in done.stderr) == (0, "", True)
 
 
+def test_compare_knows_a_new_models_pages_by_content(cli):
+    dataset("a")
+    done = cli(f"train mlp a -o m --holdout 2 {QUICK_FLAGS}")
+    assert ("warning" in done.stderr, "seen" in done.stdout) == (False, False)
+    for name, seed in (("0", 7), ("2", 2), ("renamed", 0)):
+        scan, truth = pair(seed)
+        save(f"other/a/{name}.tif", scan.astype(np.uint16) * 257), save(f"other/a/{name}_gt.bmp", truth)
+    [method] = json.loads(cli("compare other/a --methods mlp:model=m --json").stdout)["methods"]
+    assert [page["name"] for page in method["pages"] if page["seen"] is not False] == ["renamed.tif"]
+    assert method["seen_pages"] == 1
+
+
+@pytest.mark.filterwarnings("default:the held-out score")
+def test_a_held_out_copy_of_a_training_page_is_marked(cli):
+    dataset("a"), dataset("b", [2, 3])
+    done = cli(f"train mlp a b -o m --holdout b {QUICK_FLAGS}")
+    assert "warning: the held-out score is not a fair test" in done.stderr
+    assert [row.split()[::2] for row in done.stdout.splitlines()[1:3]] == [
+        ["b/2.png", "yes"],
+        ["b/3.png", "no"],
+    ]
+
+
+def test_the_held_out_band_of_a_single_page_is_not_a_copy():
+    assert "seen" not in gpubin.train("mlp", [pair()], **QUICK).provenance["held_out"]
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [

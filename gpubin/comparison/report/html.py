@@ -3,7 +3,7 @@
 import base64
 import html
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import resources
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from gpubin.comparison.formatting import count, figure, printable, title
 from gpubin.comparison.ranking import CONTEST_MEASURES, RANKED_MEASURES, Standing
 from gpubin.comparison.report.plot import Point, plot
 from gpubin.comparison.runs import ComparedPage, seconds_per_megapixel
+from gpubin.comparison.seen import Overlap
 from gpubin.io.atomic import staged
 from gpubin.io.mark import HTML_START, SOFTWARE
 
@@ -31,10 +32,11 @@ def write_report(
     backend: str,
     ranking: Sequence[Standing],
     pages: Sequence[ComparedPage],
+    overlaps: Mapping[str, Overlap],
     problems: Sequence[str],
 ) -> None:
     with staged([path]) as (temporary,), temporary.open("x", encoding="utf-8", newline="\n") as file:
-        for part in _document(subject, backend, ranking, pages, problems):
+        for part in _document(subject, backend, ranking, pages, overlaps, problems):
             print(part, file=file)
 
 
@@ -43,6 +45,7 @@ def _document(
     backend: str,
     ranking: Sequence[Standing],
     pages: Sequence[ComparedPage],
+    overlaps: Mapping[str, Overlap],
     problems: Sequence[str],
 ) -> Iterator[str]:
     style = resources.files("gpubin.comparison.report").joinpath("style.css").read_text(encoding="utf-8")
@@ -50,15 +53,17 @@ def _document(
     yield f"<title>gpubin compare: {_text(subject)}</title><style>{style}</style></head><body>"
     yield f"<h1>{count(len(ranking), 'method')} on {count(len(pages), 'page')}</h1>"
     yield f"<p>{_text(subject)} · {SOFTWARE}, {backend} backend</p>"
-    if problems:
-        items = "".join(f"<li>{_text(problem)}</li>" for problem in problems)
-        yield f'<h2>Left out</h2><ul class="problems">{items}</ul>'
+    warnings = [f"{overlap.warning}." for overlap in overlaps.values()]
+    for heading, lines in (("Pages seen in training", warnings), ("Left out", problems)):
+        if items := "".join(f"<li>{_text(line)}</li>" for line in lines):
+            yield f'<h2>{heading}</h2><ul class="problems">{items}</ul>'
 
     points = []
     for row in ranking:
         seconds = seconds_per_megapixel(pages, row.name)
-        points.append(Point(printable(row.name), seconds and 1000 * seconds, row.mean["fm"]))
-    yield from _ranking(ranking, points)
+        label = f"{row.name} (pages seen: {overlaps[row.name].mark})" if row.name in overlaps else row.name
+        points.append(Point(printable(label), seconds and 1000 * seconds, row.mean["fm"]))
+    yield from _ranking(ranking, points, overlaps)
     yield "<h2>Quality against time</h2><p>Up and to the left is better."
     if any(point.milliseconds is None for point in points):
         yield "Results that were read from a folder have no time, and are dashed lines."
@@ -71,14 +76,18 @@ def _document(
     yield "</body></html>"
 
 
-def _ranking(ranking: Sequence[Standing], points: Sequence[Point]) -> Iterator[str]:
+def _ranking(
+    ranking: Sequence[Standing], points: Sequence[Point], overlaps: Mapping[str, Overlap]
+) -> Iterator[str]:
     yield '<h2>Ranking</h2><div class="scroll"><table><thead><tr>'
     heads = ["Rank", "Method", "Rank<br>sum", "Rank of<br>means", *map(title, RANKED_MEASURES)]
     yield "".join(f"<th>{head}</th>" for head in [*heads, "ms a<br>megapixel"]) + "</tr></thead><tbody>"
     for row, point in zip(ranking, points, strict=True):
+        overlap = overlaps.get(row.name)
+        mark = f" <small><mark>pages seen in training: {overlap.mark}</mark></small>" if overlap else ""
         cells = [
             row.rank,
-            f"<b>{_text(row.name)}</b>",
+            f"<b>{_text(row.name)}</b>{mark}",
             row.rank_sum,
             f"{row.rank_of_means} <small>sum {row.rank_sum_of_means}</small>",
             *(f"{figure(m, row.mean[m])} <small>± {figure(m, row.std[m])}</small>" for m in RANKED_MEASURES),
@@ -100,7 +109,8 @@ def _page(page: ComparedPage, ranking: Sequence[Standing]) -> Iterator[str]:
     for row in ranking:
         entry = page.entries[row.name]
         scores = " · ".join(f"{title(m)} {figure(m, entry.values[m])}" for m in CONTEST_MEASURES)
-        yield _figure(row.name, scores, "map", "png", entry.error_map)
+        mark = " <mark>seen in training</mark>" if entry.seen else ""
+        yield _figure(row.name, scores + mark, "map", "png", entry.error_map)
     yield "</div></section>"
 
 
