@@ -59,12 +59,19 @@ _REMEDIES = {
 _SIDECARS = (".thm", ".ovr", ".msk")
 
 
-def is_scan(path: Path) -> bool:
+def suffix_of(name: str) -> str:
+    """A dot that starts or ends a file's name begins no suffix."""
+    at = name.rfind(".")
+    return name[at:] if 0 < at < len(name) - 1 else ""
+
+
+def is_scan(path: str | Path) -> bool:
     """Whether a file found in a folder is an image, which must be binarized or else reported.
 
     An image's suffix is enough, so that a damaged scan is reported. Any other file is judged by its content.
     """
-    name, suffix = path.name, path.suffix.lower()
+    name = os.path.basename(path)
+    suffix = suffix_of(name).lower()
     # macOS leaves a "._page.tif" of metadata beside each file on foreign disks.
     if name.startswith(("._", ".gpubin-")) or suffix in _SIDECARS:
         return False
@@ -103,9 +110,9 @@ def missing_reader(head: bytes, suffix: str) -> str | None:
     return None
 
 
-def missing_reader_for(path: Path) -> str | None:
+def missing_reader_for(path: str | Path) -> str | None:
     """The same for a file. One with the suffix of a format that is always read is not opened."""
-    suffix = path.suffix.lower()
+    suffix = suffix_of(os.path.basename(path)).lower()
     if suffix in IMAGE_SUFFIXES and suffix not in _HEIF_SUFFIXES:
         return None
     try:
@@ -119,10 +126,10 @@ def _has_heic_extra() -> bool:
     return importlib.util.find_spec("pillow_heif") is not None
 
 
-def _head(path: Path) -> bytes:
-    if not path.is_file():  # opening a pipe would wait for ever
+def _head(path: str | Path) -> bytes:
+    if not os.path.isfile(path):  # opening a pipe would wait for ever
         return b""
-    with path.open("rb", buffering=0) as file:
+    with open(path, "rb", buffering=0) as file:
         return file.read(HEAD_SIZE)
 
 

@@ -14,7 +14,7 @@ from gpubin.io.page import Page
 if TYPE_CHECKING:
     from gpubin.io.coded import CodedPage
 
-# The end of a stem that `Format.paths` could have numbered.
+# The end of a stem that `Format.names` could have numbered.
 PAGE_NUMBER = re.compile(r"-\d{4,}$")
 
 
@@ -32,12 +32,15 @@ class Format(NamedTuple):
         with io.BytesIO(stored) if isinstance(stored, bytes) else stored.open("rb") as file:
             yield from pkgutil.resolve_name(self.reader)(file)
 
-    def paths(self, stem: Path, page_count: int) -> list[Path]:
+    def names(self, stem: str, page_count: int) -> list[str]:
         """One file, or a numbered file for each page if the format holds only one."""
         if self.multipage or page_count == 1:
-            return [Path(f"{stem}{self.suffix}")]
+            return [f"{stem}{self.suffix}"]
         digits = max(4, len(str(page_count)))
-        return [Path(f"{stem}-{number:0{digits}}{self.suffix}") for number in range(1, page_count + 1)]
+        return [f"{stem}-{number:0{digits}}{self.suffix}" for number in range(1, page_count + 1)]
+
+    def paths(self, stem: Path, page_count: int) -> list[Path]:
+        return [Path(name) for name in self.names(str(stem), page_count)]
 
     def write(self, paths: Sequence[Path], pages: Iterable[Page]) -> None:
         """Takes the pages one at a time. If any of them fails, no file is made or changed.

@@ -4,10 +4,10 @@ import itertools
 import os
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import NamedTuple
 
-from gpubin.io.kinds import missing_reader_for
+from gpubin.io.kinds import missing_reader_for, suffix_of
 from gpubin.io.write import PAGE_NUMBER, Format
 from gpubin.jobs.overwrite_policy import identity
 from gpubin.jobs.scratch import packed, scratch_tables, unpacked
@@ -33,8 +33,7 @@ class Naming(NamedTuple):
     numbered_stem: str  # for a source whose pages get a file each
 
     def outputs(self, file_format: Format, page_count: int) -> list[str]:
-        stem = self.stem if page_count == 1 else self.numbered_stem
-        return [path.as_posix() for path in file_format.paths(Path(stem), page_count)]
+        return file_format.names(self.stem if page_count == 1 else self.numbered_stem, page_count)
 
 
 class Unread(NamedTuple):
@@ -49,7 +48,7 @@ class Unread(NamedTuple):
 class Catalog:
     def __init__(self, sources: Iterable[Source], file_format: Format) -> None:
         self._tables, self._format = scratch_tables(_SCHEMA), file_format
-        self._count, self._common = 0, ""
+        self._count, self._common, self._has_unread = 0, "", False
         try:
             self._gather(sources)
             self._count_stems()
@@ -63,7 +62,7 @@ class Catalog:
     def close(self) -> None:
         self._tables.close()
 
-    def is_input(self, path: Path) -> bool:
+    def is_input(self, path: str | Path) -> bool:
         return (found := identity(path)) is not None and self._has("identities", found)
 
     def places(self) -> Iterator[str]:
@@ -75,12 +74,12 @@ class Catalog:
 
     def named(self, had: Callable[[Source, str], bool]) -> Iterator[tuple[Source, Naming]]:
         """Once only. A source keeps a stem that it `had`, so that a new neighbour renames nothing."""
-        for source, name in self._sources():
-            short, full = name.with_suffix("").as_posix(), name.as_posix()
+        for source, full in self._sources():
+            short = _without_suffix(full)
             query = self._tables.execute("SELECT uses FROM stems WHERE key = ?", [packed(_key(short))])
             is_alone = query.fetchone()[0] == 1
             candidates = itertools.chain(
-                [short] if had(source, short) or (is_alone and not had(source, full)) else [],
+                [short] if (is_alone and not had(source, full)) or had(source, short) else [],
                 [full],
                 (f"{full}~{number}" for number in itertools.count(2)),
             )
@@ -92,7 +91,8 @@ class Catalog:
             yield source, Naming(stem, numbered_stem)
 
     def note_read(self, place: str) -> None:
-        self._tables.execute("UPDATE unread SET twin = ? WHERE stem = ?", [packed(place), _stem(place)])
+        if self._has_unread:
+            self._tables.execute("UPDATE unread SET twin = ? WHERE stem = ?", [packed(place), _stem(place)])
 
     def unread(self) -> Iterator[Unread]:
         for *row, twin in self._tables.execute("SELECT place, path, cause, twin FROM unread ORDER BY rowid"):
@@ -102,7 +102,8 @@ class Catalog:
     def _gather(self, sources: Iterable[Source]) -> None:
         names_repeat = False
         for source in sources:
-            if cause := missing_reader_for(Path(source.path)):
+            if cause := missing_reader_for(source.path):
+                self._has_unread = True
                 row = [*map(packed, (source.place, source.path, cause)), _stem(source.place)]
                 insert = "INSERT OR IGNORE INTO unread VALUES (?, ?, ?, ?, NULL)"
                 self._count += self._tables.execute(insert, row).rowcount
@@ -121,22 +122,25 @@ class Catalog:
             self._common = common
 
     def _count_stems(self) -> None:
+        last_folder = None
         for _, name in self._sources():
-            short = _key(name.with_suffix("").as_posix())
-            self._add("folders", str(name.parent))
+            short, folder = _key(_without_suffix(name)), name.rpartition("/")[0]
+            if folder != last_folder:
+                self._add("folders", last_folder := folder)
             self._tables.execute(
                 "INSERT INTO stems VALUES (?, 1) ON CONFLICT (key) DO UPDATE SET uses = uses + 1",
                 [packed(short)],
             )
-            for key in (short, _key(name.as_posix())):
-                if not self._format.multipage and PAGE_NUMBER.search(key):
+            for key in () if self._format.multipage else (short, _key(name)):
+                if PAGE_NUMBER.search(key):
                     self._add("numbered", PAGE_NUMBER.sub("", key))
 
-    def _sources(self) -> Iterator[tuple[Source, PurePath]]:
+    def _sources(self) -> Iterator[tuple[Source, str]]:
+        """Each with its name below the output folder. Text, since a Path for each file is a third of the work."""
         for row in self._tables.execute("SELECT path, relative, place FROM sources ORDER BY rowid"):
             source = Source(*map(unpacked, row))
             name = os.path.relpath(source.path, self._common) if self._common else source.relative
-            yield source, PurePath(name)
+            yield source, name.replace(os.sep, "/")
 
     def _add(self, table: str, key: str) -> bool:
         """Whether the key is new."""
@@ -144,6 +148,10 @@ class Catalog:
 
     def _has(self, table: str, key: str) -> bool:
         return bool(self._tables.execute(f"SELECT ? IN {table}", [packed(key)]).fetchone()[0])
+
+
+def _without_suffix(name: str) -> str:
+    return name.removesuffix(suffix_of(name.rpartition("/")[2]))
 
 
 def _stem(place: str) -> bytes:

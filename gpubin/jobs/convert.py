@@ -36,7 +36,7 @@ _Finished = Page | CodedPage | bytes
 class Converter:
     """`reserve` is told the pixels that a file will hold, and returns when there is room for them.
 
-    `progress` is called after each page, and restarts the time limit.
+    `progress` is called after each of several pages, and restarts the time limit.
     """
 
     def __init__(
@@ -53,7 +53,7 @@ class Converter:
         self._kept: OpenSource | None = None
 
     def __call__(self, task: Task) -> Result:
-        made: list[Path] = []
+        made: list[str] = []
         start = time.perf_counter()
         try:
             with contextlib.ExitStack() as stack:
@@ -91,7 +91,7 @@ class Converter:
             self._progress()
         return Result(task.record(self._settings))
 
-    def _convert(self, task: Task, source: OpenSource, made: list[Path]) -> Result:
+    def _convert(self, task: Task, source: OpenSource, made: list[str]) -> Result:
         settings, scan = self._settings, source.scan
         if settings.is_book and scan.page_count > 1 and not self._format.multipage:
             raise RefusedError(
@@ -120,7 +120,7 @@ class Converter:
             new = self._from_scan(scan, numbers, marks)
         with contextlib.closing(new):
             results = self._mended([task.output / name for name in names], numbers, new) if earlier else new
-            self._write(task, names, map(self._announced, results), made)
+            self._write(task, names, map(self._announced, results) if scan.page_count > 1 else results, made)
         record["outputs"] = [describe(temporary, name) for temporary, name in zip(made, names, strict=True)]
         if not settings.review:
             record["reviewed"] = False
@@ -130,10 +130,10 @@ class Converter:
         largest = scan.largest_of(number - 1 for number in numbers)
         self._reserve(largest * min(len(numbers), 2) * greatest_growth(self._settings.scale))
 
-    def _write(self, task: Task, names: list[str], pages: Iterator[_Finished], made: list[Path]) -> None:
+    def _write(self, task: Task, names: list[str], pages: Iterator[_Finished], made: list[str]) -> None:
         for name in names:
             made.append(temporary_files.new_path(task.output, name))
-            with made[-1].open("xb") as file:
+            with open(made[-1], "xb") as file:
                 self._format.encode(file, pages if len(names) == 1 else itertools.islice(pages, 1))
 
     def _announced(self, page: _Finished) -> _Finished:

@@ -20,7 +20,7 @@ from gpubin.jobs.catalog import Catalog, Naming
 from gpubin.jobs.long_files import checkpoints
 from gpubin.jobs.long_files.spreader import Spreader
 from gpubin.jobs.manifest import NAME, Manifest
-from gpubin.jobs.overwrite_policy import RefusedError, check_replaceable, check_same_source
+from gpubin.jobs.overwrite_policy import RefusedError, check_replaceable, check_same_source, identity
 from gpubin.jobs.pool import LocalRunner
 from gpubin.jobs.record import Record, is_untouched, new_record
 from gpubin.jobs.settings import Settings
@@ -153,11 +153,12 @@ class FolderJob:
             return self._finish(task, Result(task.record(self._settings, cause)))
         if entry and not entry.failed_since and self._still_holds(task):
             return Outcome(Path(source.path), entry.record, is_unchanged=True)
-        target = self._output / name
+        target = self._target(name)
         try:
-            if self._format.multipage or self._catalog.is_input(target):
+            if not _is_free(target) and (self._format.multipage or self._catalog.is_input(target)):
                 self._check_replaceable(target)
-            target.parent.mkdir(parents=True, exist_ok=True)
+            if not os.path.isdir(folder := os.path.dirname(target)):
+                os.makedirs(folder, exist_ok=True)
         except (RefusedError, OSError) as error:
             return self._finish(task, failure(task, self._settings, error))
         self._spreader.submit(task, files_left)
@@ -168,8 +169,8 @@ class FolderJob:
         return (
             earlier is not None
             and earlier["source"]["path"] == task.source.place
-            and is_untouched(Path(task.source.place), earlier["source"], is_source=True)
-            and all(is_untouched(self._output / output["path"], output) for output in earlier["outputs"])
+            and is_untouched(task.source.place, earlier["source"], is_source=True)
+            and all(is_untouched(self._target(output["path"]), output) for output in earlier["outputs"])
         )
 
     def _finish(self, task: Task, result: Result) -> Outcome:
@@ -180,9 +181,10 @@ class FolderJob:
         names = [output["path"] for output in record["outputs"]]
         try:
             for name in names:
-                self._check_replaceable(self._output / name)
-                if not self._settings.overwrite and (maker := self.manifest.find(name)):
-                    check_same_source(self._output / name, maker.record, record["source"])
+                if not _is_free(target := self._target(name)):
+                    self._check_replaceable(target)
+                    if not self._settings.overwrite and (maker := self.manifest.find(name)):
+                        check_same_source(target, maker.record, record["source"])
         except RefusedError as error:
             return self._abandon(task, result, error)
         # The record comes first. After a kill in between, its stamps do not match, and the file is redone;
@@ -190,7 +192,7 @@ class FolderJob:
         self.manifest.append(record)
         try:
             for temporary, name in zip(result.temporaries, names, strict=True):
-                temporary.replace(self._output / name)
+                os.replace(temporary, self._target(name))
         except OSError as error:
             return self._abandon(task, result, error)
         self._remove_surplus(task, set(names))
@@ -213,12 +215,20 @@ class FolderJob:
                 if maker and maker.record["source"]["path"] == task.source.place:
                     temporary_files.discard([path])
 
-    def _check_replaceable(self, target: Path) -> None:
+    def _target(self, name: str) -> str:
+        return os.path.join(self._output, name)
+
+    def _check_replaceable(self, target: str) -> None:
         check_replaceable(target, is_input=self._catalog.is_input(target))
 
     def _sweep(self) -> None:
         with scratch_errors():
             temporary_files.sweep(self._output, self._catalog.folders())
+
+
+def _is_free(target: str) -> bool:
+    """Then there is nothing to protect, and one look has done for all the checks."""
+    return identity(target) is None
 
 
 def _cluster_runner(address: str, settings: Settings, output: Path, workers: int | None) -> Runner:

@@ -15,6 +15,7 @@ from gpubin.jobs.scratch import packed, scratch_tables
 
 NAME = "gpubin-manifest.jsonl"
 _LINE_START = b'{"manifest":'
+_ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 
 
 class Entry(NamedTuple):
@@ -48,7 +49,7 @@ class Manifest:
         return Entry(json.loads(self._reader.readline()), bool(row[1]))
 
     def append(self, record: Record) -> None:
-        line = rest = json.dumps(record, separators=(",", ":")).encode("ascii") + b"\n"
+        line = rest = _ENCODER.encode(record).encode("ascii") + b"\n"
         try:
             while rest:
                 rest = rest[self._file.write(rest) :]

@@ -36,7 +36,7 @@ def identity(path: str | Path) -> str | None:
     return f"{status.st_dev}:{status.st_ino}"
 
 
-def check_replaceable(target: Path, *, is_input: bool) -> None:
+def check_replaceable(target: str | Path, *, is_input: bool) -> None:
     """What not even --overwrite allows."""
     if is_input:
         raise RefusedError(f"its result would replace the input {target}; choose another output folder")
@@ -51,10 +51,10 @@ def check_ours(target: Path, recorded: File | None = None) -> None:
         raise RefusedError(f"{target} exists and gpubin did not write it; pass --overwrite to replace it")
 
 
-def check_same_source(target: Path, maker: Record, source: File) -> None:
+def check_same_source(target: str | Path, maker: Record, source: File) -> None:
     """A source is the same if it lies where it lay, or holds what it held."""
     earlier = maker["source"]
-    if os.path.exists(target) and earlier["path"] != source["path"] and earlier["sha256"] != source["sha256"]:
+    if earlier["path"] != source["path"] and earlier["sha256"] != source["sha256"] and os.path.exists(target):
         raise RefusedError(
             f"{target} was made from another file, {earlier['path']}; "
             "choose another output folder, or pass --overwrite to replace it"

@@ -16,7 +16,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from typing import Any
 
 from gpubin.backends.choice import BackendUnavailableError, resolve_name
@@ -113,7 +113,9 @@ class Pool:
     def __init__(self, settings: Settings, size: int) -> None:
         self._settings = dataclasses.replace(settings, backend=settings.resolved_backend())
         self._may_fall_back = settings.backend == "auto"
-        self._seats = threading.Semaphore(size)
+        self._seats: queue.SimpleQueue[None] = queue.SimpleQueue()  # a Semaphore, but not written in Python
+        for _ in range(size):
+            self._seats.put(None)
         self._budget = Budget(PIXELS_IN_FLIGHT)
         self._batcher = Batcher(self._settings) if self._settings.backend == "cuda" else None
         self._lock = threading.Lock()
@@ -123,8 +125,11 @@ class Pool:
         threading.Thread(target=self._watch, name="gpubin-time-limit", daemon=True).start()
 
     def convert(self, task: Task, threads: int) -> Result:
-        with self._seats:
+        self._seats.get()
+        try:
             result = self._survive(task, threads)
+        finally:
+            self._seats.put(None)
         try:
             for temporary in result.temporaries:  # out here, so that the worker need not wait for the disk
                 temporary_files.sync(temporary)
@@ -238,29 +243,47 @@ class Pool:
 
 
 class LocalRunner:
+    """A thread sees each task through. They take them from a plain queue, which costs less than futures."""
+
     def __init__(self, settings: Settings, workers: int, threads: int) -> None:
         self._pool, self._capacity = Pool(settings, workers), 2 * workers + 2
         self._workers, self._threads = workers, threads
-        self._lanes = ThreadPoolExecutor(self._capacity, thread_name_prefix="gpubin-file")
-        self._finished: queue.SimpleQueue[tuple[Task, Future[Result]]] = queue.SimpleQueue()
+        self._lanes: list[threading.Thread] = []
+        self._waiting: queue.SimpleQueue[Task | None] = queue.SimpleQueue()
+        self._finished: queue.SimpleQueue[tuple[Task, Result | BaseException]] = queue.SimpleQueue()
 
     def capacity(self) -> int:
         return self._capacity
 
     def submit(self, task: Task) -> None:
-        threads = self._threads
-        if task.spread:  # more workers are busy than there are files
-            threads = max(1, min(threads, num_threads() // min(self._workers, task.spread.pages)))
-        future = self._lanes.submit(self._pool.convert, task, threads)
-        future.add_done_callback(lambda done: self._finished.put((task, done)))
+        if len(self._lanes) < self._capacity:
+            lane = threading.Thread(target=self._serve, name="gpubin-file", daemon=True)
+            lane.start()
+            self._lanes.append(lane)
+        self._waiting.put(task)
 
     def take(self, wait: bool) -> tuple[Task, Result] | None:
         try:
-            task, future = self._finished.get(timeout=PATIENCE if wait else 0)
+            task, result = self._finished.get(wait, PATIENCE)
         except queue.Empty:
             return None
-        return task, future.result()
+        if isinstance(result, BaseException):
+            raise result
+        return task, result
 
     def close(self) -> None:
         self._pool.close()
-        self._lanes.shutdown(cancel_futures=True)
+        self._waiting.put(None)
+        for lane in self._lanes:
+            lane.join()
+
+    def _serve(self) -> None:
+        while task := self._waiting.get():
+            threads = self._threads
+            if task.spread:  # more workers are busy than there are files
+                threads = max(1, min(threads, num_threads() // min(self._workers, task.spread.pages)))
+            try:
+                self._finished.put((task, self._pool.convert(task, threads)))
+            except BaseException as error:
+                self._finished.put((task, error))
+        self._waiting.put(None)  # for the next lane

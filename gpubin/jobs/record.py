@@ -94,7 +94,7 @@ def is_sound(record: Any) -> bool:
             and all(isinstance(each["settings"], dict) for each in [record, *record.get("redone", [])])
             and all(isinstance(page, int) for redo in record.get("redone", []) for page in [*redo["pages"]])
             and (record["error"] is not None or len(record["outputs"]) in (1, max(record["pages"], 1)))
-            and not any(PurePath(name).anchor or ".." in PurePath(name).parts for name in names)
+            and not any(path.anchor or ".." in path.parts for path in map(PurePath, set(names)))
         )
     except (AttributeError, KeyError, TypeError, UnicodeError):
         return False
@@ -135,17 +135,17 @@ def output_stamp(status: os.stat_result) -> str:
     return str(status.st_mtime_ns)
 
 
-def describe(file: Path, recorded_path: str, *, is_source: bool = False) -> File:
-    with file.open("rb", buffering=0) as stream:
+def describe(file: str | Path, recorded_path: str, *, is_source: bool = False) -> File:
+    with open(file, "rb", buffering=0) as stream:
         status = os.fstat(stream.fileno())  # first, so that a change during the work shows next time
         checksum = hashlib.file_digest(stream, "sha256").hexdigest()
     stamp = source_stamp(status) if is_source else output_stamp(status)
     return File(path=recorded_path, bytes=status.st_size, sha256=checksum, stamp=stamp)
 
 
-def is_untouched(file: Path, recorded: File, *, is_source: bool = False) -> bool:
+def is_untouched(file: str | Path, recorded: File, *, is_source: bool = False) -> bool:
     try:
-        status = file.stat()
+        status = os.stat(file)
     except OSError:
         return False
     stamp = source_stamp(status) if is_source else output_stamp(status)

@@ -58,13 +58,15 @@ class Search:
             if not (other_output and here.is_relative_to(other_output)):
                 other_output = here if holds_output and here != root and manifest.NAME in names else None
             may_hold_books = holds_output and any(map(is_work_folder, candidates))
+            # Each name is added to these as text, which is much faster than making a Path.
+            starts = [str(each / "_")[:-1] for each in (here, below, Path(real))]
             names.sort(reverse=True)
             while names:  # lets go of each name, of which one folder may hold millions
-                path = here / (name := names.pop())
-                if name == manifest.NAME or temporary_files.is_temporary(name):
+                if (name := names.pop()) == manifest.NAME or temporary_files.is_temporary(name):
                     continue
-                is_result = other_output or (may_hold_books and has_work_folder(path))
-                if not is_scan(path) or (is_result and written_by_gpubin(path)):
+                source = Source(*(start + name for start in starts))
+                is_result = other_output or (may_hold_books and has_work_folder(here / name))
+                if not is_scan(source.path) or (is_result and written_by_gpubin(here / name)):
                     self.passed_over += 1
-                elif not (in_place and written_by_gpubin(path)):
-                    yield Source(str(path), str(below / name), os.path.join(real, name))
+                elif not (in_place and written_by_gpubin(here / name)):
+                    yield source

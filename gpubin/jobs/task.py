@@ -67,7 +67,7 @@ class Result(NamedTuple):
     """For a whole file, nothing but a record with no error means that the earlier outputs still hold."""
 
     record: Record
-    temporaries: tuple[Path, ...] = ()  # one for each of the record's outputs
+    temporaries: tuple[str, ...] = ()  # one for each of the record's outputs
     pages_to_spread: Sequence[int] = ()
 
 

@@ -11,41 +11,42 @@ CHECKPOINTS = ".gpubin-pages"  # a folder in the output folder
 _START, _END = ".gpubin-", ".part"
 
 
-def new_path(output: Path, name: str) -> Path:
+def new_path(output: Path, name: str) -> str:
     """Beside its target, since a rename is atomic only within one file system."""
-    return (output / name).with_name(f"{_prefix(PurePath(name).parent)}{secrets.token_hex(8)}{_END}")
+    folder = name.rpartition("/")[0]
+    return os.path.join(output, folder, f"{_prefix(folder)}{secrets.token_hex(8)}{_END}")
 
 
 def is_temporary(name: str) -> bool:
     return name.startswith(_START) and name.endswith(_END)
 
 
-def sync(temporary: Path) -> None:
+def sync(temporary: str | Path) -> None:
     """So that a power cut cannot leave an empty result. A network disk may say only now that it is full."""
-    with temporary.open("r+b", buffering=0) as file:
-        try:
-            os.fsync(file.fileno())
-        except OSError as error:
-            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems have no such call
-                raise
+    descriptor = os.open(temporary, os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems have no such call
+            raise
+    finally:
+        os.close(descriptor)
 
 
-def discard(temporaries: Iterable[Path]) -> None:
+def discard(temporaries: Iterable[str | Path]) -> None:
     for temporary in temporaries:
         with contextlib.suppress(OSError):
-            temporary.unlink()
+            os.unlink(temporary)
 
 
 def sweep(output: Path, folders: Iterable[str]) -> None:
     """Deletes the temporary files that killed processes left. The caller holds the output's lock."""
     for folder in folders:
-        prefix = _prefix(PurePath(folder))
+        prefix = _prefix(folder)
         with contextlib.suppress(OSError), os.scandir(output / folder) as entries:
-            discard(
-                Path(each) for each in entries if each.name.startswith(prefix) and is_temporary(each.name)
-            )
+            discard(each.path for each in entries if each.name.startswith(prefix) and is_temporary(each.name))
 
 
-def _prefix(folder: PurePath) -> str:
+def _prefix(folder: str) -> str:
     """The depth tells this job's files from those of a job whose output lies inside or around its own."""
-    return f"{_START}{len(folder.parts)}-"
+    return f"{_START}{len(PurePath(folder).parts)}-"
