@@ -27,6 +27,8 @@ from gpubin.jobs.settings import Settings
 from gpubin.jobs.sources import Search, Source
 from gpubin.jobs.task import Result, Runner, Task, failure
 
+_MOST_WORKERS = 4096
+
 
 class Outcome(NamedTuple):
     source: Path  # as the user spelt it
@@ -69,7 +71,7 @@ class FolderJob:
             self._runner: Runner
             if scheduler is None:
                 # On a GPU each worker waits for its page, so more of them keep the CPUs and batches full.
-                workers = workers or num_threads() * (2 if is_cuda else 1)
+                workers = min(workers or num_threads() * (2 if is_cuda else 1), _MOST_WORKERS)
                 threads = max(1, num_threads() // min(workers, len(self)))
                 self._runner = LocalRunner(settings, workers, threads=threads)
             else:

@@ -70,8 +70,8 @@ def decoded(stored: PlainJpeg) -> NDArray[np.uint8] | None:
         if (grey := jpeg.decode_jpeg(data, "GRAY")) is None:
             return None
         return profiles.from_grey(grey[..., 0], profile) if profile else grey[..., 0]
-    pixels = jpeg.decode_jpeg(data, "RGBX" if profile else "RGB")
-    return profiles.from_rgbx(pixels, profile) if profile and pixels is not None else pixels
+    pixels = jpeg.decode_jpeg(data, "RGBA" if profile else "RGB")
+    return profiles.from_rgba(pixels, profile) if profile and pixels is not None else pixels
 
 
 def _is_clipped(image: Any) -> bool:

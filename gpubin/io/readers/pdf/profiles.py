@@ -12,12 +12,13 @@ import mmap
 import numpy as np
 import pypdfium2 as pdfium  # type: ignore[import-untyped]
 from numpy.typing import NDArray
+from PIL import Image
 
 from gpubin.io.pdf import ObjectWriter
 from gpubin.io.readers.pdf.document import PDFIUM, draw
 
-_RUN = 1 << 15  # pixels at a time, which stay in the cache
-_MOST_UNKNOWN = 1 << 20  # pixels that wait for their colours
+_RUN = 1 << 16  # pixels at a time, which stay in the cache
+_MOST_UNKNOWN = 1 << 18  # pixels that wait for their colours
 _SWATCH_WIDTH = 256
 _KNOWN = 1 << 24  # above a colour's three bytes
 
@@ -35,23 +36,22 @@ def from_grey(pixels: NDArray[np.uint8], profile: bytes) -> NDArray[np.uint8]:
     return np.frombuffer(looked_up, np.uint8).reshape(pixels.shape)
 
 
-def from_rgbx(pixels: NDArray[np.uint8], profile: bytes) -> NDArray[np.uint8]:
-    """RGB, from pixels that are padded to four bytes."""
-    table, stored = _colours(profile), pixels.view("<u4").ravel()
-    result = np.empty((len(stored), 3), np.uint8)
-    unknown, count = [], 0
+def from_rgba(pixels: NDArray[np.uint8], profile: bytes) -> NDArray[np.uint8]:
+    """RGB, from opaque RGBA. It is written over them, as fresh memory is slow."""
+    table, stored = _colours(profile), pixels.view("<i4").ravel()
+    result = pixels.ravel()[: 3 * len(stored)].reshape(-1, 3)
+    places, unknown, count = [], [], 0
     for start in range(0, len(stored), _RUN):
-        found = table.take(stored[start : start + _RUN] & (_KNOWN - 1))
-        for channel in range(3):  # much faster than all three at once
-            result[start : start + _RUN, channel] = _bytes_of(found)[:, channel]
-        unknown.append(start + np.flatnonzero(found < _KNOWN))
-        count += len(unknown[-1])
+        colours = stored[start : start + _RUN].astype(np.intp)
+        found = table.take(colours, mode="wrap")  # an alpha of 255 makes each count from the table's end
+        result[start : start + _RUN] = _unpadded(found)
+        if len(new := np.flatnonzero(found < _KNOWN)):
+            places.append(start + new)
+            unknown.append((colours[new] + len(table)).astype("<u4"))
+            count += len(new)
         if count and (count > _MOST_UNKNOWN or start + _RUN >= len(stored)):
-            places = np.concatenate(unknown)
-            colours = stored[places] & (_KNOWN - 1)
-            _learn(table, colours, profile)
-            result[places] = _bytes_of(table[colours])[:, :3]
-            unknown, count = [], 0
+            result[np.concatenate(places)] = _unpadded(_learnt(table, np.concatenate(unknown), profile))
+            places, unknown, count = [], [], 0
     return result.reshape(*pixels.shape[:2], 3)
 
 
@@ -66,14 +66,17 @@ def _colours(profile: bytes) -> NDArray[np.uint32]:
     return np.frombuffer(mmap.mmap(-1, 4 * _KNOWN, access=mmap.ACCESS_COPY), "<u4")
 
 
-def _learn(table: NDArray[np.uint32], colours: NDArray[np.uint32], profile: bytes) -> None:
+def _learnt(table: NDArray[np.uint32], colours: NDArray[np.uint32], profile: bytes) -> NDArray[np.uint32]:
     ordered = np.sort(colours)
-    distinct = ordered[np.append(True, ordered[1:] != ordered[:-1])].astype("<u4")
-    table[distinct] = _converted(_bytes_of(distinct)[:, :3], profile) @ [1, 1 << 8, 1 << 16] + _KNOWN
+    distinct = ordered[np.append(True, ordered[1:] != ordered[:-1])]
+    table[distinct] = _converted(_unpadded(distinct), profile) @ [1, 1 << 8, 1 << 16] + _KNOWN
+    return table[colours]
 
 
-def _bytes_of(colours: NDArray[np.uint32]) -> NDArray[np.uint8]:
-    return colours.view(np.uint8).reshape(-1, 4)
+def _unpadded(colours: NDArray[np.uint32]) -> NDArray[np.uint8]:
+    """Pillow drops every fourth byte twice as fast as NumPy."""
+    row = Image.frombuffer("RGBX", (len(colours), 1), colours, "raw", "RGBX", 0, 1)
+    return np.frombuffer(row.tobytes("raw", "RGB"), np.uint8).reshape(-1, 3)
 
 
 def _converted(colours: NDArray[np.uint8], profile: bytes) -> NDArray[np.uint8]:
