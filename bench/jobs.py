@@ -2,7 +2,8 @@
 
     python bench/jobs.py [--a4 200] [--small 2000] [--repeats 3]
 
-Every entrant is a fresh process, timed with its start-up. GPUBIN_DATA supplies real pages; else they are made.
+Every entrant is a fresh process, timed with its start-up. They take turns, and each figure is a median.
+GPUBIN_DATA supplies real pages; else they are made. Needs Linux.
 """
 
 import argparse
@@ -10,11 +11,12 @@ import functools
 import multiprocessing
 import os
 import platform
+import select
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,6 +32,7 @@ ARCHIVE = 10_000_000
 class Cost(NamedTuple):
     seconds: float
     cpu_seconds: float
+    job_cpu_seconds: float  # of the first process alone
     job_megabytes: float  # the peak of the first process
     all_megabytes: float  # the sum of every process's peak
 
@@ -90,19 +93,45 @@ def make_scans(folder, count, shape, colour=False):
 
 
 def measure(command):
-    """Peaks are read from /proc as the processes run: the first one's own cannot be had afterwards."""
-    peaks, start = {}, time.perf_counter()
+    """A Cost but for its seconds. It is read from /proc, where alone the first process has figures of its own."""
+    peaks = {}
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen([sys.executable, *map(str, command)], stderr=log)
-        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
-            peaks |= peak_megabytes(process.pid)
-            time.sleep(0.05)
-        process.returncode = os.waitstatus_to_exitcode(ended[1])
-        if process.returncode:
+        with open(os.pidfd_open(process.pid)) as ending:
+            while not select.select([ending], [], [], 0.1)[0]:
+                peaks |= peak_megabytes(process.pid)
+        fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
+        if process.wait():
             log.seek(0)
             sys.exit(log.read().decode())
-    cpu_seconds = ended[2].ru_utime + ended[2].ru_stime
-    return Cost(time.perf_counter() - start, cpu_seconds, peaks[process.pid], sum(peaks.values()))
+    own_and_children = [int(ticks) / os.sysconf("SC_CLK_TCK") for ticks in fields[11:15]]
+    return sum(own_and_children), sum(own_and_children[:2]), peaks[process.pid], sum(peaks.values())
+
+
+def race(commands, repeats):
+    """Each entrant's Cost in each round. A command is made from the round's number, to name a new output."""
+    from gpubin.timing.alternation import alternate
+
+    found = {name: [] for name in commands}
+
+    def run(name):
+        found[name].append(measure(commands[name](len(found[name]))))
+
+    seconds = alternate({name: functools.partial(run, name) for name in commands}, repeats)
+    return {
+        name: [Cost(taken, *rest) for taken, rest in zip(seconds[name], found[name], strict=True)]
+        for name in commands
+    }
+
+
+def median(costs):
+    return Cost(*map(statistics.median, zip(*costs, strict=True)))
+
+
+def time_ratio(costs, others):
+    from gpubin.timing.alternation import median_ratio
+
+    return median_ratio([cost.seconds for cost in costs], [cost.seconds for cost in others])
 
 
 def peak_megabytes(pid):
@@ -117,21 +146,13 @@ def peak_megabytes(pid):
     return peaks
 
 
-def gpubin_command(scans, output):
-    flags = f"--method sauvola --set window={WINDOW} --set k={K} --backend cpu --workers {PROCESSES}"
-    return ["-m", "gpubin", "binarize", scans, "-o", output, *flags.split()]
+def gpubin_command(scans, outputs, *more):
+    flags = f"--method sauvola --set window={WINDOW} --set k={K} --backend cpu --workers {PROCESSES}".split()
+    return lambda turn: ["-m", "gpubin", "binarize", scans, "-o", f"{outputs}-{turn}", *flags, *more]
 
 
-def race(scans, output, repeats):
-    """The best of each entrant, taking turns. gpubin runs last, and its results stay in `output`."""
-    commands = {name: [__file__, "--script", name, scans, output] for name in ("doxapy", "codecs")}
-    commands["gpubin"] = gpubin_command(scans, output)
-    costs = {name: [] for name in commands}
-    for _ in range(repeats):
-        for name, command in commands.items():
-            shutil.rmtree(output, ignore_errors=True)
-            costs[name].append(measure(command))
-    return {name: min(found) for name, found in costs.items()}
+def script_command(name, scans, outputs):
+    return lambda turn: [__file__, "--script", name, scans, f"{outputs}-{turn}"]
 
 
 def size_of(folder, pattern):
@@ -140,37 +161,53 @@ def size_of(folder, pattern):
 
 def rows(work, a4, small, repeats):
     for kind in ("grey", "colour"):
-        scans, output = make_scans(work / kind, a4, A4, kind == "colour"), work / "out"
-        costs = race(scans, output, repeats)
-        ours, doxapy, codecs = costs["gpubin"], costs["doxapy"], costs["codecs"]
-        times = {name: f"{cost.seconds:.1f} s ({cost.cpu_seconds:.1f} CPU-s)" for name, cost in costs.items()}
-        yield f"{a4} {kind} A4 JPEGs, gpubin", times["gpubin"]
-        yield (
-            "Pillow and doxapy",
-            f"{times['doxapy']}; gpubin is {doxapy.seconds / ours.seconds:.2f}× as fast",
-        )
-        yield (
-            "Only decoding and encoding, in Pillow",
-            f"{times['codecs']}; gpubin takes {ours.seconds / codecs.seconds:.2f}× as long",
-        )
+        scans = make_scans(work / kind, a4, A4, kind == "colour")
+        commands = {
+            name: script_command(name, scans, work / f"{kind}-{name}") for name in ("doxapy", "codecs")
+        }
+        commands["bare"] = gpubin_command(scans, work / f"{kind}-bare", "--no-review")
+        commands["gpubin"] = gpubin_command(scans, work / f"{kind}-gpubin")
+        costs = race(commands, repeats)
+        medians = {name: median(each) for name, each in costs.items()}
+        times = {
+            name: f"{cost.seconds:.1f} s ({cost.cpu_seconds:.1f} CPU-s)" for name, cost in medians.items()
+        }
+        yield f"{a4} {kind} A4 JPEGs, gpubin", f"{times['gpubin']}; with `--no-review`, {times['bare']}"
+        for name, title in (
+            ("doxapy", "Pillow and doxapy"),
+            ("codecs", "Only decoding and encoding, in Pillow"),
+        ):
+            ratio = time_ratio(costs["bare"], costs[name])
+            yield title, f"{times[name]}; `--no-review` takes {ratio:.2f}× as long"
+    ours, output = medians["gpubin"], work / "colour-gpubin-0"
     read, written, noted = size_of(scans, "*"), size_of(output, "*.tif"), size_of(output, "*.jsonl")
 
-    fresh, resumed = [], []
-    for count in (small, 10 * small):
-        command = gpubin_command(make_scans(work / f"small{count}", count, SMALL), work / f"out{count}")
-        fresh.append(cost := measure(command))
-        resumed.append(measure(command))
+    counts, commands = (small, 10 * small), {}
+    for count in counts:
+        scans = make_scans(work / f"small{count}", count, SMALL)
+        command = gpubin_command(scans, work / f"out{count}", "--no-review")
+        commands |= {f"fresh {count}": command, f"resumed {count}": command}
+    costs = race(commands, repeats)
+    fresh, resumed = (
+        [median(costs[f"{state} {count}"]) for count in counts] for state in ("fresh", "resumed")
+    )
+    for count, cost, again in zip(counts, fresh, resumed, strict=True):
         yield (
-            f"{count:,} pages of {SMALL[0]} × {SMALL[1]}",
+            f"{count:,} pages of {SMALL[0]} × {SMALL[1]}, `--no-review`",
             f"{cost.seconds:.1f} s; peak {cost.job_megabytes:.0f} MB, or {cost.all_megabytes:.0f} MB with the "
-            f"workers; {resumed[-1].seconds:.1f} s to run again",
+            f"workers; {again.seconds:.1f} s to run again",
         )
-    few, many = fresh
-    growth = many.all_megabytes / few.all_megabytes - 1
-    yield "Ten times the pages", f"{many.seconds / few.seconds:.1f}× the time, {growth:+.1%} memory"
 
     # Differences between the two sizes, which leave out the start-up.
-    a_file, a_check = ((large.seconds - little.seconds) / (9 * small) for little, large in (fresh, resumed))
+    a_file, a_check = (
+        (many.job_cpu_seconds - few.job_cpu_seconds) / (9 * small) for few, many in (fresh, resumed)
+    )
+    whole_file = (fresh[1].seconds - fresh[0].seconds) / (9 * small)
+    yield (
+        "Each further file",
+        f"{1000 * whole_file:.2f} ms; {1000 * a_file:.2f} CPU-ms in the job's own process, "
+        f"or {1000 * a_check:.2f} if it is done already",
+    )
     a_page, scale = ours.cpu_seconds / a4, ARCHIVE / a4
     yield (
         "Ten million colour A4 pages: CPU",
@@ -183,7 +220,7 @@ def rows(work, a4, small, repeats):
     )
     yield (
         "The job's own process",
-        f"at most {a_file * ARCHIVE / 3600:.1f} hours, so it can feed at least {a_page / a_file:.0f} cores; "
+        f"{a_file * ARCHIVE / 3600:.1f} CPU-hours, so it can feed about {a_page / a_file:.0f} cores; "
         f"{a_check * ARCHIVE / 60:.0f} minutes to find that all is done",
     )
 
