@@ -193,3 +193,13 @@ def test_a_damaged_jpeg_is_still_refused(tmp_path):
         (tmp_path / "a.pdf").write_bytes(page(first=scan(data=data)))
         with pytest.raises(UnreadableError, match="damaged"):
             read(tmp_path / "a.pdf")
+
+
+def test_a_jpeg_that_only_pdfium_gives_up_on_is_never_blank_paper(tmp_path):
+    at = JPEG.rindex(b"\xff\xc4") + 1  # the marker of a usual Huffman table, which libjpeg can do without
+    odd = scan(data=JPEG[:at] + b"\2" + JPEG[at + 1 :])
+    (tmp_path / "a.pdf").write_bytes(page(first=odd))
+    np.testing.assert_array_equal(read(tmp_path / "a.pdf")[0].pixels, by_pillow(JPEG))
+    (tmp_path / "a.pdf").write_bytes(page(first=odd, drawing=f"{FILL} {TEXT}"))
+    with pytest.raises(UnreadableError, match="cannot be decoded"):
+        read(tmp_path / "a.pdf")

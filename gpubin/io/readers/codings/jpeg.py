@@ -108,8 +108,23 @@ def decode_jpeg(data: bytes, space: str, **options: Any) -> NDArray[Any] | None:
     return None
 
 
-def check_jpeg(data: bytes) -> bool:
-    """Raises ValueError for damaged data. False for an unusual JPEG, in which only a break is noticed."""
+def is_flawless(data: bytes) -> bool:
+    """Whether it decodes as it stands, with no warning. Other decoders may give up on any other."""
+    import simplejpeg
+
+    frame = frame_of(data)
+    if frame.is_lossless:
+        return False
+    try:
+        space = "CMYK" if frame.channels == 4 else "GRAY"
+        simplejpeg.decode_jpeg(data, space, strict=True, min_height=1, min_width=1)
+    except ValueError:
+        return False
+    return True
+
+
+def check_jpeg(data: bytes) -> None:
+    """Raises ValueError for damaged data. In an unusual JPEG, only a break is noticed."""
     frame = frame_of(data)
     if frame.is_lossless:  # libjpeg cannot scale it, and would write past the end of a scaled buffer
         pixels = decode_jpeg(data, {1: "GRAY", 4: "CMYK"}.get(frame.channels, "RGB"))
@@ -121,7 +136,6 @@ def check_jpeg(data: bytes) -> bool:
         longer = data[: end.start - len(END)].rstrip(b"\xff") + b"\x5a" * 64 + END
         if not np.array_equal(decode_unusual_jpeg(data), decode_unusual_jpeg(longer)):
             raise ValueError("its JPEG data breaks off")
-    return pixels is not None
 
 
 def decode_unusual_jpeg(data: bytes, stored: str | None = None, wanted: str | None = None) -> NDArray[Any]:

@@ -239,15 +239,15 @@ def _check_jpeg(data: bytes, image: StreamObject, findings: Findings, max_pixels
     check_size(frame.width, frame.height, max_pixels)
     if frame.bits != 8 or not frame.is_huffman:  # PDF allows neither, and PDFium draws them black
         raise unsupported("a PDF that holds a 12-bit or an arithmetic-coded JPEG")
-    is_checked = jpeg.check_jpeg(whole)
+    if not jpeg.is_flawless(whole):
+        jpeg.check_jpeg(whole)
+        findings.unchecked.add(_size(image))
     # A JPEG put in an image's place comes without its masks and its colour space.
     is_plain = frame.channels == _channels(_get(image, "/ColorSpace")) != 4 and _is_plain(image)
     if whole != data and is_plain:
         findings.mended[data] = whole
     elif whole != data and not jpeg.frame_of(data).height:
         raise UnreadableError("a JPEG in it states its height too late to be drawn; save the PDF again")
-    if not is_checked:
-        findings.unchecked.add(_size(image))
 
 
 def _is_plain(image: StreamObject) -> bool:
