@@ -22,7 +22,7 @@ def staged(paths: Sequence[Path]) -> Iterator[list[Path]]:
     try:
         yield temporaries
         for temporary in temporaries:
-            _sync(temporary, os.O_RDWR)  # a network disk may say only now that it is full
+            sync(temporary)
         for temporary, path in zip(temporaries, paths, strict=True):
             temporary.replace(path)
     except BaseException:
@@ -31,10 +31,11 @@ def staged(paths: Sequence[Path]) -> Iterator[list[Path]]:
         raise
     for folder in changed:
         with contextlib.suppress(PermissionError):  # Windows cannot open a folder
-            _sync(folder, os.O_RDONLY)
+            sync(folder, os.O_RDONLY)
 
 
-def _sync(path: Path, flags: int) -> None:
+def sync(path: str | Path, flags: int = os.O_RDWR) -> None:
+    """So that a power cut cannot leave it empty. A network disk may say only now that it is full."""
     descriptor = os.open(path, flags)
     try:
         os.fsync(descriptor)

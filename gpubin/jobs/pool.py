@@ -21,6 +21,7 @@ from typing import Any
 
 from gpubin.backends.choice import BackendUnavailableError, resolve_name
 from gpubin.backends.threads import num_threads
+from gpubin.io.atomic import sync
 from gpubin.jobs import temporary_files
 from gpubin.jobs.batcher import Batcher, plain_error
 from gpubin.jobs.pipeline_threads import Budget
@@ -132,7 +133,7 @@ class Pool:
             self._seats.put(None)
         try:
             for temporary in result.temporaries:  # out here, so that the worker need not wait for the disk
-                temporary_files.sync(temporary)
+                sync(temporary)
         except OSError as error:
             temporary_files.discard(result.temporaries)
             return failure(task, self._settings, error)

@@ -1,7 +1,6 @@
 """Results under their temporary names. Workers write them; only the job renames them."""
 
 import contextlib
-import errno
 import os
 import secrets
 from collections.abc import Iterable
@@ -19,18 +18,6 @@ def new_path(output: Path, name: str) -> str:
 
 def is_temporary(name: str) -> bool:
     return name.startswith(_START) and name.endswith(_END)
-
-
-def sync(temporary: str | Path) -> None:
-    """So that a power cut cannot leave an empty result. A network disk may say only now that it is full."""
-    descriptor = os.open(temporary, os.O_RDWR)
-    try:
-        os.fsync(descriptor)
-    except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems have no such call
-            raise
-    finally:
-        os.close(descriptor)
 
 
 def discard(temporaries: Iterable[str | Path]) -> None:

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 
+from gpubin.io.atomic import sync
 from gpubin.jobs import temporary_files
 from gpubin.jobs.book.order import Order
 from gpubin.jobs.book.replacing import check_book, check_redo
@@ -123,7 +124,7 @@ class BookJob(FolderJob):
         try:
             with draft.open("wb") as file:
                 self._format.encode(file, (page for part in parts for page in self._format.read_back(part)))
-            temporary_files.sync(draft)
+            sync(draft)
             check_book(self._book, self._catalog, self._may_overwrite)  # again, as hours may have passed
             draft.replace(self._book)
         except ValueError as error:  # too long for its format
