@@ -6,7 +6,7 @@ from typing import Any
 
 # Importing a module registers its methods.
 from gpubin.algorithms import auto  # noqa: F401
-from gpubin.algorithms.contest import hybrid  # noqa: F401
+from gpubin.algorithms.contest import almeida, hassaine, hybrid, khan, kligler, nafchi, raza, roe  # noqa: F401
 from gpubin.algorithms.gib import gib  # noqa: F401
 from gpubin.algorithms.howe import howe  # noqa: F401
 from gpubin.algorithms.learned import mlp, trees  # noqa: F401

@@ -96,21 +96,34 @@ def hysteresis_labels(
 
     if factor == 1:
         return labelled(values[:height, :width])
+    return _bilinear(labelled, values, (factor, factor), shape)
+
+
+def bilinear_greys(values: Array, factors: tuple[int, int], shape: tuple[int, int]) -> Array:
+    """Floats of 0..255, enlarged by a factor down and one across, cropped to the shape, and rounded to uint8."""
+    xp = namespace(values)
+    return _bilinear(lambda part: xp.astype(part + 0.5, xp.uint8), values, factors, shape)
+
+
+def _bilinear(
+    finish: Callable[[Array], Array], values: Array, factors: tuple[int, int], shape: tuple[int, int]
+) -> Array:
+    xp, (height, width) = namespace(values), shape
     bands = (range(top, min(top + _ROWS_AT_ONCE, height)) for top in range(0, height, _ROWS_AT_ONCE))
-    return xp.concat([labelled(_enlarged(values, factor, rows, range(width))) for rows in bands])
+    return xp.concat([finish(_enlarged(values, factors, rows, range(width))) for rows in bands])
 
 
-def _enlarged(values: Array, factor: int, rows: range, columns: range) -> Array:
+def _enlarged(values: Array, factors: tuple[int, int], rows: range, columns: range) -> Array:
     """These rows and columns of the values' bilinear enlargement."""
     xp = namespace(values)
-    top = max(rows[0] // factor - 1, 0)
-    values = values[top : min(rows[-1] // factor + 2, values.shape[0]), :]
+    top = max(rows[0] // factors[0] - 1, 0)
+    values = values[top : min(rows[-1] // factors[0] + 2, values.shape[0]), :]
     for axis, wanted, first in (
         (1, columns, 0),
         (0, rows, top),
     ):  # in the order of cpu_fallback/networks/resampling.cpp
         last = values.shape[axis] - 1
-        places = np.clip((np.array(wanted) + 0.5) / factor - 0.5 - first, 0, last)
+        places = np.clip((np.array(wanted) + 0.5) / factors[axis] - 0.5 - first, 0, last)
         before = places.astype(np.int64)
         share = np.expand_dims((places - before).astype(np.float32), 1 - axis)
         low, high = (

@@ -9,7 +9,8 @@ from gpubin.demo import degraded_page
 
 pytestmark = pytest.mark.parametrize("method", list(gpubin.methods()))
 NETWORKS = ("auto", "page_unet", "unet", "fcn")  # libraries sum convolutions in their own orders
-SYNCHRONISATIONS = {"auto": 1, "unet": 2, "fcn": 2, "adotsu": 2, "bataineh": 2, "feng": 1}
+SYNCHRONISATIONS = {"auto": 1, "unet": 2, "fcn": 2, "adotsu": 2, "bataineh": 2, "feng": 1, "nafchi": 1}
+SYNCHRONISATIONS_PER_PAGE = {"howe": 2, "kligler": 2}  # the graph cuts are on the host, a page at a time
 
 
 def test_backends_agree_and_pages_do_not_disturb_each_other(target, method):
@@ -40,15 +41,13 @@ def test_it_finds_the_text(method):
 
 
 def test_launches_and_synchronisations_do_not_grow_with_the_batch(emulator, method):
-    if method == "howe":
-        pytest.skip("its graph cuts are on the host, a page at a time")
-
     def launches(count):
         pages = [emulator.upload(np.dstack([strokes((30, 40), seed=i)] * 3)) for i in range(count)]
         launched, downloaded = len(emulator.launches), emulator.downloads
         with emulator.counting_host_reads():
             gpubin.binarize_batch(pages, method, backend="cuda", polarity="auto")
-        assert emulator.downloads - downloaded == SYNCHRONISATIONS.get(method, 0)
+        expected = SYNCHRONISATIONS.get(method, 0) + count * SYNCHRONISATIONS_PER_PAGE.get(method, 0)
+        assert emulator.downloads - downloaded == expected
         return emulator.launches[launched:]
 
     assert launches(1) == launches(5)

@@ -1,7 +1,8 @@
-"""Entry 9 of H-DIBCO 2016: two global thresholds, and a vote on the pixels between them."""
+"""After entry 9 of H-DIBCO 2016: two global thresholds, and a vote on the pixels between them."""
 
 from typing import Annotated
 
+from gpubin.algorithms.contest import entry
 from gpubin.algorithms.learned.mlp import mlp, network_of
 from gpubin.algorithms.thresholds.local_moments import niblack, nick, sauvola
 from gpubin.algorithms.thresholds.su import su
@@ -13,10 +14,7 @@ from gpubin.registry.parameters import ModelOf
 from gpubin.steps.histograms import darkest, grey_levels, otsu_level
 
 
-@method(
-    "A. Kefali, T. Sari, H. Bahi-Abidet, entry 9 of the Handwritten Document Image Binarization Contest "
-    "(H-DIBCO 2016), ICFHR, 2016"
-)
+@method(entry("9", "After A. Kefali, T. Sari, H. Bahi-Abidet"))
 def hybrid(
     pages: Batch,
     ops: Primitives,
