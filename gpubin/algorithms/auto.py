@@ -1,5 +1,7 @@
 """The default method."""
 
+import numpy as np
+
 from gpubin.algorithms.learned.networks.page_unet import Sensitivity, page_unet
 from gpubin.algorithms.thresholds.global_thresholds import otsu
 from gpubin.backends.batch import Batch
@@ -7,6 +9,8 @@ from gpubin.backends.primitives import Primitives
 from gpubin.registry.methods import method
 from gpubin.steps.polarity import dark_ink_on_grey
 from gpubin.steps.thickness import Thickness, thickened
+
+_LARGE_PAGE = 1 << 20  # pixels; a few rows will usually show that it is not binary
 
 
 @method(sees_colour=True)
@@ -30,6 +34,16 @@ def auto(pages: Batch, ops: Primitives, *, sensitivity: Sensitivity = 0.0, thick
 
 def _are_binary(pages: Batch, ops: Primitives) -> list[bool]:
     """Whether each page has two greys, or is all black or all white."""
+    if len(pages) == 1 and pages.layout.pixels >= _LARGE_PAGE:
+        height = pages.layout.shapes[0][0]
+        middle = Batch.of([pages.page(0)[height * 15 // 32 : height * 17 // 32 + 1, ...]])
+        if _greys_and_extremes(middle, ops)[0, 0] > 2:
+            return [False]
+    return [bool(greys in (2, extremes)) for greys, extremes in _greys_and_extremes(pages, ops)]
+
+
+def _greys_and_extremes(pages: Batch, ops: Primitives) -> np.ndarray:
+    """For each page, how many greys it has, and how many of them are black or white."""
     counts = ops.histogram(dark_ink_on_grey(pages, ops, "dark"))
-    greys, extremes = (ops.xp.count_nonzero(part, axis=1) for part in (counts, counts[:, :: pages.white]))
-    return [bool(flag) for flag in ops.download((greys == 2) | (greys == extremes))]
+    found = [ops.xp.count_nonzero(part, axis=1) for part in (counts, counts[:, :: pages.white])]
+    return ops.download(ops.xp.stack(found, axis=1))
