@@ -9,7 +9,7 @@ find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpu_fallback/*.cpp)
-set(networks cpu_fallback/networks/network.cpp cpu_fallback/networks/network_avx2.cpp)
+file(GLOB networks cpu_fallback/networks/network*.cpp)
 # nanobind uses the stable ABI only if the component for it was asked for, which is from Python 3.12 on.
 nanobind_add_module(_native STABLE_ABI NOMINSIZE ${sources})
 target_include_directories(_native PRIVATE cpu_fallback kernels)

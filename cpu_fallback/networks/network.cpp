@@ -1,51 +1,93 @@
-// The networks' entry, and their loops for the baseline instruction set.
+// The networks' entry, and their loops for the baseline instruction set, which on ARM is NEON.
 #include <nanobind/stl/array.h>
 
 #include "common/bands.h"
 #include "networks/network_run.h"
 
+NetworkLayers::NetworkLayers(const NetworkCall& call, int zoom, std::size_t scratch_floats)
+    : plan(call.steps, call.count, int(call.context.height), call.wanted.top >> zoom, ((call.wanted.bottom - 1) >> zoom) + 1),
+      floats(scratch_floats) {
+    const Span seen = call.seen, columns = {(call.wanted.left - seen.left) / SQUARE, (call.wanted.right - seen.left + SQUARE - 1) / SQUARE};
+    const WantedSquares wanted{call.squares ? call.squares + seen.left / SQUARE : nullptr, int(call.context.height / SQUARE),
+                               int(call.context.width / SQUARE), columns};
+    for (int i = 0; i < call.count; ++i) {
+        const int halvings = call.steps[i].halvings, width = (seen.right - seen.left) >> halvings;
+        rows.emplace_back(int(call.context.height >> halvings), width, call.steps[i].channels, plan.layers[i]);
+        needed.emplace_back(wanted, halvings, plan.layers[i].reach, width);
+        floats += rows.back().floats();
+    }
+    memory = ScratchAllocator<float>::allocate(floats);
+    float* unused = memory + scratch_floats;
+    for (LatestRows& layer : rows) layer.place(std::exchange(unused, unused + layer.floats()));
+}
+
 namespace {
 
-// The top and left of the logits on the page, and the first and last columns that they are made from.
-using Bounds = std::array<int, 4>;
+// Tests turn this off to reach the loops of processors that have only AVX2.
+std::atomic<bool> avx512_allowed{true};
 
-void run(In<i32> steps, In<float> parameters, const NetworkCall::Context& context, Bounds bounds, Out<float> logits) {
-    const auto [top, left, seen_left, seen_right] = bounds;
-    const NetworkCall call{reinterpret_cast<const Step*>(steps.data()),
-                           int(steps.shape(0)),
-                           parameters.data(),
-                           context,
-                           {top, top + int(logits.shape(1)), left, left + int(logits.shape(2))},
-                           {seen_left, seen_right},
-                           int(logits.shape(0)),
-                           logits.data()};
+void run(const NetworkCall& call) {
 #ifdef HAS_AVX2_PATH
-    if (uses_avx2()) return run_network_avx2(call);
+    const bool has_avx512 = __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq");
+    if (uses_avx2()) return has_avx512 && avx512_allowed ? run_network_avx512(call) : run_network_avx2(call);
 #endif
-    NetworkRun<FourFloats>(call).all();
+#ifdef HAS_NEON_PATH
+    NetworkRun<Registers<FourFloats, 6, 4>>(call).all();
+#else
+    NetworkRun<Registers<FourFloats, 6, 2>>(call).all();
+#endif
 }
 
-void grey_network(In<i32> steps, In<float> parameters, In<u8> grey, In<float> background, In<float> gain, In<float> peak,
-                  float paper, Bounds bounds, Out<float> logits) {
+using Context = NetworkCall::Context;
+
+// They point into their arrays, which the caller keeps.
+Context grey_context(In<u8> grey, In<float> background, In<float> gain, In<float> peak, float paper) {
     const i64 height = grey.shape(0), width = grey.shape(1);
-    run(steps, parameters, {height, width, nullptr, grey.data(), height, width, 1, paper, {background.data(), gain.data(), peak.data()}},
-        bounds, logits);
+    return {height, width, nullptr, grey.data(), height, width, 1, paper, {background.data(), gain.data(), peak.data()}};
 }
 
-void colour_network(In<i32> steps, In<float> parameters, In<u8> page, In<u8> cells, float paper, Bounds bounds, Out<float> logits) {
+Context colour_context(In<u8> page, In<u8> cells, float paper) {
     const i64 height = cells.shape(1) * CELL, width = cells.shape(2) * CELL;
-    run(steps, parameters, {height, width, cells.data(), page.data(), i64(page.shape(0)), i64(page.shape(1)), page.ndim() == 3 ? 3 : 1, paper},
-        bounds, logits);
+    return {height, width, cells.data(), page.data(), i64(page.shape(0)), i64(page.shape(1)), page.ndim() == 3 ? 3 : 1, paper};
 }
 
-void thumbnail_network(In<i32> steps, In<float> parameters, In<u8> planes, Bounds bounds, Out<float> logits) {
-    run(steps, parameters, {i64(planes.shape(1)), i64(planes.shape(2)), planes.data()}, bounds, logits);
+Context thumbnail_context(In<u8> planes) { return {i64(planes.shape(1)), i64(planes.shape(2)), planes.data()}; }
+
+// The top, bottom, left and right of the wanted area, and the first and last columns that it is made from.
+using Bounds = std::array<int, 6>;
+
+NetworkCall call_of(const In<i32>& steps, const In<float>& parameters, const Context& context, Bounds bounds) {
+    const auto [top, bottom, left, right, seen_left, seen_right] = bounds;
+    return {reinterpret_cast<const Step*>(steps.data()), int(steps.shape(0)), parameters.data(), context, {top, bottom, left, right}, {seen_left, seen_right}, nullptr, {}};
+}
+
+void network_logits(In<i32> steps, In<float> parameters, const Context& context, Bounds bounds, Out<float> logits) {
+    NetworkCall call = call_of(steps, parameters, context, bounds);
+    call.output = {int(logits.shape(0)), i64(logits.shape(2)), logits.data()};
+    run(call);
+}
+
+// `labels` is the whole page, and `squares` flags those of it that are wanted.
+void network_labels(In<i32> steps, In<float> parameters, const Context& context, Bounds bounds, In<u8> squares,
+                    std::array<double, 2> levels, Out<u8> labels) {
+    NetworkCall call = call_of(steps, parameters, context, bounds);
+    const i64 width = labels.shape(1);
+    call.wanted.bottom = std::min(call.wanted.bottom, int(labels.shape(0))), call.wanted.right = std::min(call.wanted.right, int(width));
+    call.squares = squares.data();
+    call.output = {1, width, nullptr, labels.data() + call.wanted.top * width + call.wanted.left, {float(levels[0]), float(levels[1])}};
+    for (i64 y = 0; y < call.wanted.bottom - call.wanted.top; ++y)
+        std::memset(call.output.labels + y * width, 2, call.wanted.right - call.wanted.left);
+    run(call);
 }
 
 }  // namespace
 
 static const Exports exports([](nb::module_& module) {
-    export_loop(module, "grey_network", grey_network);
-    export_loop(module, "colour_network", colour_network);
-    export_loop(module, "thumbnail_network", thumbnail_network);
+    nb::class_<Context>(module, "NetworkContext");
+    export_loop(module, "grey_context", grey_context);
+    export_loop(module, "colour_context", colour_context);
+    export_loop(module, "thumbnail_context", thumbnail_context);
+    export_loop(module, "network_logits", network_logits);
+    export_loop(module, "network_labels", network_labels);
+    module.def("allow_avx512", [](bool allowed) { avx512_allowed = allowed; });
 });

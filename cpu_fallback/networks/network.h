@@ -1,13 +1,13 @@
-// One part of one page to run a network on. It also includes all that must not be compiled for AVX2.
+// One part of one page to run a network on. It also includes all that must be compiled for the baseline only.
 #pragma once
-#include <cmath>
-#include <deque>
-#include <type_traits>
+#include <math.h>
+
+#include <cstring>
 #include <utility>
 
 #include "common/buffer.h"
 #include "common/dispatch.h"
-#include "networks/network_plan.h"
+#include "networks/latest_rows.h"
 
 struct NetworkCall {
     // As in gpubin/backends/networks/inputs.py.
@@ -23,8 +23,13 @@ struct NetworkCall {
     struct Area {
         int top, bottom, left, right;
     };
-    struct Columns {
-        int left, right;
+    // For the wanted area: a plane of logits for each output, or else the labels of the first.
+    struct Output {
+        int planes;
+        i64 pitch;
+        float* logits;
+        u8* labels = nullptr;
+        float levels[2] = {};
     };
 
     const Step* steps;
@@ -32,9 +37,28 @@ struct NetworkCall {
     const float* parameters;
     Context context;
     Area wanted;
-    Columns seen;   // the wanted ones, and their halo
-    int outputs;
-    float* logits;  // a plane of the wanted area for each output
+    Span seen;         // the wanted columns, and their halo
+    const u8* squares;  // if not null, only the squares of the page that it flags are computed and written
+    Output output;
+};
+
+// The layers of one call, in one block of memory.
+class NetworkLayers {
+  public:
+    const Plan plan;
+    std::vector<LatestRows> rows;
+    std::vector<NeededColumns> needed;
+
+    NetworkLayers(const NetworkCall& call, int zoom, std::size_t scratch_floats);
+    NetworkLayers(const NetworkLayers&) = delete;
+    ~NetworkLayers() { ScratchAllocator<float>::deallocate(memory, floats); }
+
+    float* scratch() const { return memory; }
+
+  private:
+    std::size_t floats;
+    float* memory;
 };
 
 void run_network_avx2(const NetworkCall& call);
+void run_network_avx512(const NetworkCall& call);

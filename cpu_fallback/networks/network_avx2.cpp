@@ -7,6 +7,6 @@ BEGIN_AVX2
 
 typedef float EightFloats __attribute__((vector_size(32)));
 
-void run_network_avx2(const NetworkCall& call) { NetworkRun<EightFloats>(call).all(); }
+void run_network_avx2(const NetworkCall& call) { NetworkRun<Registers<EightFloats, 6, 2>>(call).all(); }
 END_AVX2
 #endif

@@ -1,90 +1,106 @@
 // Runs a convolutional network down a page a few rows at a time, so that no layer is ever held whole.
 #pragma once
 #include "networks/network_inputs.h"
+#include "networks/winograd.h"
 
-template <class V> class NetworkRun : NetworkCall {
+namespace {
+
+template <class R> class NetworkRun : NetworkCall {
     static constexpr int LARGEST_FILTER = 15;
 
   public:
     explicit NetworkRun(const NetworkCall& call)
-        : NetworkCall(call), zoom(steps[count - 1].halvings), length(strip_length(steps, count, seen.right - seen.left)),
-          plan(steps, count, int(context.height), wanted.top >> zoom, ((wanted.bottom - 1) >> zoom) + 1),
-          scratch(block_scratch(most_channels(steps, count), most_channels(steps, count))), inputs(context, seen, length) {
-        for (int i = 0; i < count; ++i) {
-            const int halvings = steps[i].halvings;
-            layers.emplace_back(int(context.height >> halvings), (seen.right - seen.left) >> halvings, steps[i].channels,
-                                length >> halvings, plan.layers[i].margin, plan.layers[i].depth);
-        }
-    }
+        : NetworkCall(call), zoom(steps[count - 1].halvings), layers(call, zoom, Points<R>::floats(most_channels())), inputs(context, seen) {}
 
     void all() {
-        for (const auto [index, y] : plan.tasks) {
+        for (const auto [index, y] : layers.plan.tasks) {
             const Step& step = steps[index];
-            if (step.operation == Operation::GREY_INPUT) inputs.grey(layers[index], y);
-            else if (step.operation == Operation::COLOUR_INPUT) inputs.colour(layers[index], y);
-            else if (step.operation == Operation::BYTES_INPUT) inputs.bytes(layers[index], y, step.halvings);
-            else if (step.operation == Operation::COPY || step.operation == Operation::DOUBLE) copy(step, layers[index], y);
-            else convolve(step, layers[index], y);
-            for (int row = y; row < y + step.rows_at_once(); ++row)
-                if (index + 1 < int(layers.size())) layers[index].join(row);
-                else
-                    for (int output = 0; output < outputs; ++output) write_logits(output, row);
+            const int rows = step.rows_at_once();
+            LatestRows& layer = layers.rows[index];
+            NeededColumns& needed = layers.needed[index];
+            needed.find(y, y + rows);
+            float* out[BLOCK];
+            for (int i = 0; i < rows; ++i) out[i] = layer.row_to_write(y + i, needed.spans);
+            if (needed.spans.empty()) continue;
+            make(step, y, needed, out);
+            for (int row = y; row < y + rows; ++row)
+                if (index + 1 < count) layer.finish(row);
+                else write_output(layer.row(row), row, needed.spans);
         }
     }
 
   private:
     const int zoom;  // 1 if the last step holds 2×2 pixels in its channels
-    const int length;
-    const Plan plan;
-    const Buffer<V> scratch;
-    NetworkInputs<V> inputs;
-    std::deque<Strips<V>> layers;
+    NetworkLayers layers;
+    NetworkInputs inputs;
 
-    static int strip_length(const Step* steps, int count, int width) {
-        int unit = CELL;
-        for (int i = 0; i < count; ++i) unit = std::max(unit, 1 << steps[i].halvings);
-        return (width + unit * LANES<V> - 1) / (unit * LANES<V>) * unit;
+    int most_channels() const {
+        int most = 0;
+        for (int i = 0; i < count; ++i) most = std::max(most, steps[i].channels);
+        return most;
     }
-    static int most_channels(const Step* steps, int count) {
-        return std::max_element(steps, steps + count, [](Step a, Step b) { return a.channels < b.channels; })->channels;
-    }
-    static V floor_of(const Step& step) { return spread<V>(step.is_rectified ? 0 : -INFINITY); }
+    static float floor_of(const Step& step) { return step.is_rectified ? 0 : -INFINITY; }
 
-    void copy(const Step& step, const Strips<V>& layer, int y) const {
-        const int shift = step.operation == Operation::DOUBLE, channels = layer.channels;
-        const V *in = layers[step.source].row(y >> shift), floor = floor_of(step);
-        const V* addend = step.addend < 0 ? layer.row(-1) : layers[step.addend].row(y);
-        V* out = layer.row_to_write(y);
-        for (int x = 0; x < layer.length; ++x, out += channels, addend += channels)
-            for (int c = 0; c < channels; ++c) out[c] = at_least(in[(x >> shift) * channels + c] + addend[c], floor);
+    void make(const Step& step, int y, const NeededColumns& needed, float* const* out) {
+        switch (step.operation) {
+            case Operation::GREY_INPUT: return inputs.grey(out[0], y, needed.spans);
+            case Operation::COLOUR_INPUT:
+                return context.colours == 3 ? inputs.colour<3>(out[0], y, needed.spans) : inputs.colour<1>(out[0], y, needed.spans);
+            case Operation::BYTES_INPUT: return inputs.bytes(out[0], y, needed.spans, step.halvings);
+            case Operation::COPY:
+            case Operation::DOUBLE:
+                return step.channels == FEW ? copy<FourFloats>(step, y, needed.spans, out[0]) : copy<typename R::Vector>(step, y, needed.spans, out[0]);
+            default: return convolve(step, y, needed, out);
+        }
     }
 
-    void convolve(const Step& step, const Strips<V>& layer, int y) const {
-        const Strips<V>& source = layers[step.source];
-        const Filters<V> filters{source.channels, step.channels, step.size, step.stride,
-                                 parameters + step.weights, parameters + step.biases, floor_of(step)};
-        const V *in[LARGEST_FILTER], *addends[BLOCK] = {};
-        V* out[BLOCK];
+    template <class V> COMPILED_ONCE void copy(const Step& step, int y, const Spans& spans, float* out) const {
+        const std::ptrdiff_t shift = step.operation == Operation::DOUBLE, channels = step.channels;
+        const float *const in = layers.rows[step.source].row(y >> shift), *const addend = step.addend < 0 ? nullptr : layers.rows[step.addend].row(y);
+        const V floor = spread<V>(floor_of(step));
+        for (const Span span : spans)
+            for (std::ptrdiff_t x = span.left; x < span.right; ++x)
+                for (std::ptrdiff_t c = 0; c < channels; c += LANES<V>) {
+                    const V value = vector_at<V>(in + (x >> shift) * channels + c);
+                    put(out + x * channels + c, at_least(addend ? value + vector_at<V>(addend + x * channels + c) : value, floor));
+                }
+    }
+
+    void convolve(const Step& step, int y, const NeededColumns& needed, float* const* out) const {
+        const LatestRows& source = layers.rows[step.source];
+        const Filters filters{source.channels, step.channels, step.size, step.stride,
+                              parameters + step.weights, parameters + step.biases, floor_of(step)};
+        const float *in[LARGEST_FILTER], *addends[BLOCK] = {};
         for (int first = step.first_source_row(y), row = first; row <= step.last_source_row(y); ++row)
             in[row - first] = source.row(row) - step.margin() * source.channels;
-        for (int i = 0; i < step.rows_at_once(); ++i) {
-            out[i] = layer.row_to_write(y + i);
-            if (step.addend >= 0) addends[i] = layers[step.addend].row(y + i);
-        }
-        if (step.operation == Operation::CONVOLVE) convolve_row(filters, in, addends[0], out[0], layer.length);
-        else convolve_blocks(filters, in, step.addend < 0 ? nullptr : addends, out, layer.length, scratch.data());
+        for (int i = 0; step.addend >= 0 && i < step.rows_at_once(); ++i) addends[i] = layers.rows[step.addend].row(y + i);
+        with_outputs<R>(step.channels, [&](auto outputs) {
+            using O = decltype(outputs);
+            if (step.operation == Operation::CONVOLVE) convolve_row<R, O>(filters, in, addends[0], out[0], needed);
+            else convolve_blocks<R, O>(filters, in, step.addend < 0 ? nullptr : addends, out, needed, layers.scratch());
+        });
     }
 
-    void write_logits(int output, int row) const {
-        const Strips<V>& layer = layers.back();
-        for (int y = std::max(row * (1 << zoom), wanted.top); y < std::min((row + 1) * (1 << zoom), wanted.bottom); ++y) {
-            V* const in = layer.row_to_write(row) + (output << 2 * zoom) + 2 * (y & zoom);
-            float* const out = logits + (i64(output) * (wanted.bottom - wanted.top) + y - wanted.top) * (wanted.right - wanted.left);
-            for (int strip = 0; strip < LANES<V>; ++strip) {
-                const int left = seen.left + strip * length, stop = std::min(length, wanted.right - left);
-                for (int x = std::max(wanted.left - left, 0); x < stop; ++x)
-                    out[left - wanted.left + x] = lane(in[(x >> zoom) * layer.channels + (x & zoom)], strip);
-            }
-        }
+    COMPILED_ONCE void write_output(const float* values, int row, const Spans& spans) const {
+        const i64 channels = steps[count - 1].channels, rows = wanted.bottom - wanted.top;
+        for (int y = std::max(row * (1 << zoom), wanted.top); y < std::min((row + 1) * (1 << zoom), wanted.bottom); ++y)
+            for (int plane = 0; plane < output.planes; ++plane)
+                for (const Span span : spans) {
+                    const int left = std::max(seen.left + (span.left << zoom), wanted.left);
+                    const int length = std::min(seen.left + (span.right << zoom), wanted.right) - left;
+                    const float* const in = values + ((left - seen.left) >> zoom) * channels + (plane << 2 * zoom) + 2 * (y & zoom);
+                    const i64 at = (plane * rows + y - wanted.top) * output.pitch + left - wanted.left;
+                    const float low = output.levels[0], high = output.levels[1];
+                    if (output.logits) unfold(in, channels, length, output.logits + at, [](float logit) { return logit; });
+                    else unfold(in, channels, length, output.labels + at, [=](float logit) { return u8((logit <= low) + (logit <= high)); });
+                }
+    }
+
+    template <class T, class Convert> INLINED void unfold(const float* __restrict in, i64 channels, i64 length, T* __restrict out, const Convert& convert) const {
+        const i64 pairs = zoom && channels == FEW ? length / 2 : 0;  // the usual form, which vectorises
+        for (i64 x = 0; x < pairs; ++x) out[2 * x] = convert(in[FEW * x]), out[2 * x + 1] = convert(in[FEW * x + 1]);
+        for (i64 x = 2 * pairs; x < length; ++x) out[x] = convert(in[(x >> zoom) * channels + (x & zoom)]);
     }
 };
+
+}  // namespace

@@ -32,14 +32,14 @@ def fit(
     checkpoint: loop.Checkpoint = None,
     device: Device = "auto",
 ) -> Model:
-    materials = Materials(pages, _read_photographs(Path(photographs)) if photographs else ())
+    materials = Materials(pages, read_photographs(Path(photographs)) if photographs else ())
     run = loop.Run("page_unet", pages, seed, steps, rate, made_up, start, checkpoint, device)
     return run.fit(
         report, lambda learners, rng, maker: PageLessons(learners, materials, made_up, rng, maker).step
     )
 
 
-def _read_photographs(folder: Path) -> list[np.ndarray]:
+def read_photographs(folder: Path) -> list[np.ndarray]:
     photographs = []
     for path in list_images(folder).values():
         with Image.open(path) as image:

@@ -12,6 +12,7 @@ import gpubin
 from gpubin.algorithms.learned.networks.shrink import shrinks_for
 from gpubin.backends.batch import Batch
 from gpubin.backends.choice import choose
+from gpubin.backends.cpu import network_tiles
 from gpubin.models.file import shipped_model
 
 
@@ -19,6 +20,7 @@ from gpubin.models.file import shipped_model
 def test_tiles_leave_no_seams(made, monkeypatch, method):
     whole = gpubin.binarize(made[0][:601, :777], method)
     monkeypatch.setattr(type(choose("cpu")), "largest_tile", lambda *_: (256, 256))
+    monkeypatch.setattr(network_tiles, "WIDEST_TILE", 256)
     assert np.mean(gpubin.binarize(made[0][:601, :777], method) != whole) < 1e-5
 
 

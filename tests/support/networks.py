@@ -3,13 +3,15 @@
 import numpy as np
 import torch
 
-from gpubin.algorithms.learned.networks.architectures import DESIGNS
+from gpubin.algorithms.learned.networks.architectures import DESIGNS, MARK_FINDER
 from gpubin.algorithms.learned.networks.grey_context import contexts_of
 from gpubin.backends.networks import Network, in_torch, survey
 from gpubin.backends.networks.inputs import ColourContext, Thumbnail
 from support.pages import noise
 
-ARCHITECTURES = {each.build.__name__: each for design in DESIGNS.values() for each in design}
+ARCHITECTURES = {
+    each.build.__name__: each for design in (*DESIGNS.values(), [MARK_FINDER]) for each in design
+}
 
 
 def random_network(name):
@@ -19,7 +21,7 @@ def random_network(name):
 
 
 def random_context(name, shape, ops):
-    if name == "layout_unet":
+    if name in ("layout_unet", "mark_finder"):
         return Thumbnail(noise((8, *shape)))
     if name == "pixel_unet":
         cells = noise((8, *(-(-side // 16) * 4 for side in shape[:2])))

@@ -52,6 +52,15 @@ def plain_loops():
         _native.allow_vectors(True)
 
 
+@contextlib.contextmanager
+def without_avx512():
+    _native.allow_avx512(False)
+    try:
+        yield
+    finally:
+        _native.allow_avx512(True)
+
+
 class Target:
     def __init__(self, name, emulated_device=None):
         self.name, self.backend, self.emulated_device = name, name.split("-")[0], emulated_device

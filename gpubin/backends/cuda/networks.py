@@ -31,6 +31,7 @@ class CudaNetworks(CudaBackend, NetworkPrimitives):
         layout: Layout,
         shrinks: Sequence[int],
         levels: tuple[float, float],
+        finder: Network | None = None,
     ) -> Batch:
         seen = layout.shrunk(shrinks)
         return self._labels(

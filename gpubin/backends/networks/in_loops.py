@@ -10,8 +10,9 @@ import numpy as np
 from gpubin.backends.networks import Network
 from gpubin.backends.networks.inputs import Input
 
-_FILTERS = 4  # output channels that are computed together
-# Three taps as a polynomial's values at 0, ±1, ±2 and infinity, scaled to suit cpu_fallback/networks/convolutions.h.
+_FEW, _MANY = 4, 16  # a convolution has the first number of channels, or a multiple of the second
+_CACHE_LINE = 64
+# Three taps as a polynomial's values at 0, ±1, ±2 and infinity, scaled to suit cpu_fallback/networks/winograd.h.
 _TO_POINTS = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
 
 
@@ -44,8 +45,9 @@ class _Steps:
     def conv(
         self, x: _Step, name: str, channels: int, size: int, stride: int = 1, norm: bool = False
     ) -> _Step:
-        operation = _Operation.CONVOLVE_BLOCKS if (size, stride) == (3, 1) else _Operation.CONVOLVE
-        padded = channels + -channels % _FILTERS
+        in_blocks = (size, stride) == (3, 1) and x.channels % _MANY == 0
+        operation = _Operation.CONVOLVE_BLOCKS if in_blocks else _Operation.CONVOLVE
+        padded = _FEW if channels <= _FEW else channels + -channels % _MANY
         return _Step(operation, x, padded, x.halvings + stride // 2, None, name, size, stride)
 
     def relu(self, x: _Step) -> _Step:
@@ -97,7 +99,14 @@ def program_of(network: Network, has_hues: bool = True) -> Program:
             ),
         )
     )
-    return Program(np.array(rows, np.int32), np.concatenate(parameters, dtype=np.float32))
+    return Program(np.array(rows, np.int32), _on_a_cache_line(np.concatenate(parameters, dtype=np.float32)))
+
+
+def _on_a_cache_line(values: np.ndarray) -> np.ndarray:
+    room = np.empty(values.nbytes + _CACHE_LINE, np.uint8)
+    moved = room[-room.ctypes.data % _CACHE_LINE :][: values.nbytes].view(values.dtype)
+    moved[:] = values
+    return moved
 
 
 def _packed(step: _Step, network: Network) -> tuple[np.ndarray, np.ndarray]:
@@ -107,9 +116,9 @@ def _packed(step: _Step, network: Network) -> tuple[np.ndarray, np.ndarray]:
     weights, biases = (network.weights[f"{step.name}.{part}"] for part in ("weight", "bias"))
     weights = weights[:, : step.source.channels]
     spare = step.channels - len(biases)
-    groups = np.pad(weights, [(0, spare), (0, 0), (0, 0), (0, 0)]).reshape(-1, _FILTERS, *weights.shape[1:])
+    weights = np.pad(weights, [(0, spare), (0, step.source.channels - weights.shape[1]), (0, 0), (0, 0)])
     if step.operation == _Operation.CONVOLVE_BLOCKS:
-        ordered = (_TO_POINTS @ groups @ _TO_POINTS.T).transpose(3, 4, 0, 2, 1)
+        ordered = (_TO_POINTS @ weights @ _TO_POINTS.T).transpose(3, 2, 1, 0)
     else:
-        ordered = groups.transpose(0, 3, 4, 2, 1)
-    return ordered.ravel(), np.pad(biases, (0, spare))
+        ordered = weights.transpose(2, 3, 1, 0)
+    return ordered.ravel(), np.pad(biases, (0, spare + -step.channels % _MANY))  # whole cache lines

@@ -89,6 +89,12 @@ class ColourContext(NamedTuple):
         return _stacked([darkness, grey * (2 / self.paper) - 1.6, *hues]), cells * (1 / 128)
 
 
+class MeasuredContext(ColourContext):
+    """One that still has its page's `cell_statistics`, which saves measuring it again."""
+
+    statistics: Array
+
+
 class Thumbnail(NamedTuple):
     planes: Array  # uint8 (8, rows, columns)
 

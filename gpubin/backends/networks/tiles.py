@@ -23,7 +23,7 @@ def in_tiles(
 
     Finishing a tile at once keeps a page of floats out of memory.
     """
-    cuts = [list(map(_cuts, c.shape, ops.largest_tile(c.shape[0]))) for c in contexts]
+    grids = [list(map(cuts, c.shape, ops.largest_tile(c.shape[0]))) for c in contexts]
 
     def of_tile(task: tuple[int, tuple[slice, ...]]) -> Array:
         index, tile = task
@@ -31,11 +31,11 @@ def in_tiles(
         return finish(index, ops.logits(network, contexts[index], *tile)[0, ...], (height, width))
 
     tiles = iter(
-        ops.map(of_tile, [(i, tile) for i, axes in enumerate(cuts) for tile in itertools.product(*axes)])
+        ops.map(of_tile, [(i, tile) for i, axes in enumerate(grids) for tile in itertools.product(*axes)])
     )
     return [
         _joined([_joined([next(tiles) for _ in across], 1, ops) for _ in down], 0, ops)
-        for down, across in cuts
+        for down, across in grids
     ]
 
 
@@ -43,7 +43,7 @@ def _joined(parts: list[Array], axis: int, ops: "NetworkPrimitives") -> Array:
     return ops.xp.concat(parts, axis=axis) if len(parts) > 1 else parts[0]
 
 
-def _cuts(length: int, longest: int) -> list[slice]:
+def cuts(length: int, longest: int) -> list[slice]:
     count, steps = -(-length // longest), length // ALIGNMENT
     bounds = (steps * i // count * ALIGNMENT for i in range(count + 1))
     return [slice(*pair) for pair in itertools.pairwise(bounds)]

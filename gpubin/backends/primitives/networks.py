@@ -29,8 +29,12 @@ class NetworkPrimitives(Backend):
         layout: Layout,
         shrinks: Sequence[int],
         levels: tuple[float, float],
+        finder: Network | None = None,
     ) -> Batch:
-        """The `hysteresis_labels` of whole pages' logits. A context shows its page shrunk by a whole factor."""
+        """The `hysteresis_labels` of whole pages' logits. A context shows its page shrunk by a whole factor.
+
+        A backend may save work by calling paper whatever the `finder` of this network's marks sees as bare.
+        """
 
         def finish(index: int, logits: Array, shape: tuple[int, int]) -> Array:
             if shrinks[index] == 1:

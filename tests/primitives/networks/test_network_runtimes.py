@@ -8,21 +8,23 @@ import torch
 from PIL import Image
 from support.networks import ARCHITECTURES, in_one_piece, random_context, random_network
 from support.pages import noise
-from support.targets import plain_loops
+from support.targets import plain_loops, without_avx512
 
 from gpubin.backends.choice import choose
 from gpubin.backends.networks import in_torch
 
 
-@pytest.fixture(params=["cpu", "cpu-plain", "portable"])
+@pytest.fixture(params=["cpu", "cpu-avx2", "cpu-plain", "portable"])
 def ops(request):
-    with plain_loops() if request.param == "cpu-plain" else contextlib.nullcontext():
+    loops = {"cpu-plain": plain_loops, "cpu-avx2": without_avx512}.get(request.param, contextlib.nullcontext)
+    with loops():
         yield choose(request.param.split("-")[0])
 
 
 @pytest.mark.parametrize(
     ("name", "shape"),
     [("fcn", (16, 16)), ("fcn", (32, 80)), ("layout_unet", (32, 32)), ("layout_unet", (96, 288))]
+    + [("mark_finder", (48, 80))]
     + [("unet", shape) for shape in [(16, 16), (48, 80), (32, 128), (16, 656), (400, 144), (96, 1680)]]
     + [("pixel_unet", shape) for shape in [(1, 1, 3), (33, 79), (33, 79, 3), (390, 130, 3), (16, 1670, 3)]],
 )

@@ -52,6 +52,18 @@ def layout_unet(layers: Layers, x: Any) -> Any:
     return _sub_pixels(layers, _decoded(layers, skips, widths, "layout."), x, 3, 2, "layout.")
 
 
+def mark_finder(layers: Layers, x: Any) -> Any:
+    """Guesses, cell by cell, where the shipped `pixel_unet` will find ink, with a thirtieth of its work."""
+    widths, skips, y = (16, 32), [], x
+    for level, width in enumerate(widths):
+        y = layers.relu(layers.conv(y, f"down{level}", width, 2, stride=2))
+        y = _residual(layers, y, f"encode{level}", width)
+        skips.append(y)
+    skips[-1] = _residual(layers, y, "deepen", widths[-1])
+    y = layers.relu(layers.add(layers.double(layers.conv(skips[1], "up", widths[0], 1)), skips[0]))
+    return layers.unfold(layers.conv(y, "output", 4, 3))
+
+
 def _residual(layers: Layers, x: Any, name: str, width: int) -> Any:
     return layers.relu(layers.add(layers.conv(x, name, width, 3), x))
 
@@ -79,3 +91,6 @@ DESIGNS = {
         Architecture(pixel_unet, (Input.COLOUR, Input.CELLS), 96),
     ),
 }
+MARK_FINDER = Architecture(
+    mark_finder, (Input.THUMBNAIL,), 32
+)  # only ever shipped, so it has no design's name

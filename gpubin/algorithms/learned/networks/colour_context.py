@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gpubin.backends.batch import Array, Batch, namespace
-from gpubin.backends.networks.inputs import BACKGROUND_CELLS, PEAK_CELLS, ColourContext
+from gpubin.backends.networks.inputs import BACKGROUND_CELLS, PEAK_CELLS, MeasuredContext
 from gpubin.backends.primitives import Primitives
 from gpubin.steps.closing import closing
 from gpubin.steps.histograms import ink_level, quantile
@@ -20,15 +20,28 @@ class Measures(NamedTuple):
     """Of one page. Planes have a uint8 value per cell."""
 
     page: Array
-    means: list[Array]  # of its grey, or of its red, green and blue
-    darkest: Array
-    brightest: Array
+    statistics: Array  # see `Primitives.cell_statistics`
     # The background's grey and two hues; the greatest darkness within about 100 pixels; that of the page's ink.
     context: list[Array]
     paper: Array  # float32: the brightness of clean paper
 
-    def with_layout(self, layout: Sequence[Array]) -> ColourContext:
-        return ColourContext(self.page, namespace(self.page).stack([*self.context, *layout]), self.paper)
+    @property
+    def means(self) -> list[Array]:
+        """Of its grey, or of its red, green and blue."""
+        return [self.statistics[i, ...] for i in range(self.statistics.shape[0] - 2)]
+
+    @property
+    def darkest(self) -> Array:
+        return self.statistics[-2, ...]
+
+    @property
+    def brightest(self) -> Array:
+        return self.statistics[-1, ...]
+
+    def with_layout(self, layout: Sequence[Array]) -> MeasuredContext:
+        context = MeasuredContext(self.page, namespace(self.page).stack([*self.context, *layout]), self.paper)
+        context.statistics = self.statistics
+        return context
 
 
 def measure(pages: Batch, ops: Primitives) -> list[Measures]:
@@ -36,7 +49,6 @@ def measure(pages: Batch, ops: Primitives) -> list[Measures]:
     xp, colours = ops.xp, pages.channels
     statistics = [ops.cell_statistics(page) for page in pages]
     means = [[planes[i, ...] for i in range(colours)] for planes in statistics]
-    darkest, brightest = ([planes[colours + i, ...] for planes in statistics] for i in range(2))
     closed = closing(Batch.of(list(itertools.chain(*means))), BACKGROUND_CELLS, ops)
     smooth = iter(ops.window_moments(closed, 3)[0])
     backgrounds = [grey_and_hues([next(smooth) for _ in range(colours)]) for _ in means]
@@ -45,7 +57,9 @@ def measure(pages: Batch, ops: Primitives) -> list[Measures]:
     papers = xp.clip(xp.astype(quantile(ops.histogram(greys), 0.9), xp.float32), min=_DARKEST_PAPER)
     depths = Batch.of(
         [
-            to_bytes((grey - xp.astype(darkest[i], xp.float32)) * 255 / (grey + papers[i] * 0.125))
+            to_bytes(
+                (grey - xp.astype(statistics[i][-2, ...], xp.float32)) * 255 / (grey + papers[i] * 0.125)
+            )
             for i, (grey, _, _) in enumerate(backgrounds)
         ]
     )
@@ -54,9 +68,7 @@ def measure(pages: Batch, ops: Primitives) -> list[Measures]:
     return [
         Measures(
             page,
-            means[i],
-            darkest[i],
-            brightest[i],
+            statistics[i],
             [
                 grey,
                 *(to_bytes(hue * 0.5 + 128) for hue in backgrounds[i][1:]),

@@ -11,7 +11,7 @@ import numpy as np
 from gpubin.algorithms.learned.networks.colour_context import Measures, grey_and_hues, measure, to_bytes
 from gpubin.backends.batch import Array, Batch, namespace
 from gpubin.backends.networks import Network
-from gpubin.backends.networks.inputs import THUMBNAIL_ALIGNMENT, ColourContext, Thumbnail, thumbnail_step
+from gpubin.backends.networks.inputs import THUMBNAIL_ALIGNMENT, MeasuredContext, Thumbnail, thumbnail_step
 from gpubin.backends.portable.arrays import padded
 from gpubin.backends.primitives import Primitives
 from gpubin.backends.resampling import block_maxima, block_minima
@@ -27,7 +27,7 @@ class Layout(NamedTuple):
     picture: Array
 
 
-def contexts_with_layout(pages: Batch, network: Network, ops: Primitives) -> list[ColourContext]:
+def contexts_with_layout(pages: Batch, network: Network, ops: Primitives) -> list[MeasuredContext]:
     """The definition of `Primitives.colour_contexts`."""
     measured = measure(pages, ops)
     layouts = layouts_of(measured, network, ops)

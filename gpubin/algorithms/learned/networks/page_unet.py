@@ -4,7 +4,7 @@ from typing import Annotated
 
 from gpubin.algorithms.learned.networks.layout import contexts_with_layout
 from gpubin.algorithms.learned.networks.methods import MODEL
-from gpubin.algorithms.learned.networks.weights import networks_of
+from gpubin.algorithms.learned.networks.weights import networks_of, shipped_mark_finder
 from gpubin.backends.batch import Batch
 from gpubin.backends.primitives import Primitives
 from gpubin.models.file import Model, shipped_model
@@ -34,6 +34,8 @@ def page_unet(
     layout_network, pixel_network = networks_of(model or shipped_model("page_unet"))
     contexts = ops.colour_contexts(stretched_to_eight_bits(pages, ops), layout_network, contexts_with_layout)
     cut = _CUT - _LOGIT_PER_SENSITIVITY * sensitivity
+    # The finder has learnt where the shipped weights see ink, and knows nothing fainter.
+    finder = shipped_mark_finder() if model is None and sensitivity <= 0 else None
     # No hysteresis and no clean-up: either would cost the smallest marks.
-    labels = ops.network_labels(pixel_network, contexts, pages.layout, [1] * len(pages), (cut, cut))
+    labels = ops.network_labels(pixel_network, contexts, pages.layout, [1] * len(pages), (cut, cut), finder)
     return thickened(ops.threshold_global(labels, 1), thickness, ops)

@@ -4,9 +4,9 @@ import functools
 
 import numpy as np
 
-from gpubin.algorithms.learned.networks.architectures import DESIGNS
+from gpubin.algorithms.learned.networks.architectures import DESIGNS, MARK_FINDER
 from gpubin.backends.networks import Network, survey
-from gpubin.models.file import Model, ModelError
+from gpubin.models.file import Model, ModelError, shipped_model
 
 
 @functools.lru_cache(8)
@@ -27,3 +27,9 @@ def networks_of(model: Model) -> tuple[Network, ...]:
         Network(architecture, {key: model.arrays[key].astype(np.float32) for key in own})
         for architecture, own in shapes.items()
     )
+
+
+@functools.cache
+def shipped_mark_finder() -> Network:
+    arrays = shipped_model("mark_finder").arrays
+    return Network(MARK_FINDER, {name: values.astype(np.float32) for name, values in arrays.items()})
