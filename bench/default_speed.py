@@ -1,10 +1,10 @@
-"""Times the default beside `unet` and scikit-image's Sauvola: GPUBIN_DATA=... python bench/default_speed.py
+"""Times the default on real pages: GPUBIN_DATA=... python bench/default_speed.py [pages] [blank]
 
-Real pages, cut or repeated to A4 at 300 dpi, on two threads. Runs alternate, and each figure is a median.
+Runs alternate, on two threads. A page's figure is the median of its rounds, and a row's is that of its pages.
 """
 
 import os
-import time
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,36 +12,64 @@ from PIL import Image
 from skimage.filters import threshold_sauvola
 
 import gpubin
+from gpubin.timing.alternation import alternate, median_ratio
 
-# All near 300 dpi. At a higher resolution `unet` shrinks the page, and is the faster.
-PAGES = ("ocr/print/07", "ocr/typescript/03", "pages/magazine_070", "pages/newspaper_1")
-REPEATS = 3
-
-
-def seconds(work, *arguments) -> float:
-    start = time.perf_counter()
-    work(*arguments)
-    return time.perf_counter() - start
+DATA = Path(os.environ["GPUBIN_DATA"])
+A4 = (3508, 2480)
+FULL_PAGE = "ocr/print/06.jpg"
 
 
 def as_a4(page: np.ndarray) -> np.ndarray:
-    return np.tile(page, (2, 2, 1)[: page.ndim])[:3508, :2480].copy()
+    """Cut, or mirrored so that it has no seam."""
+    spare = [(0, max(wanted - side, 0)) for wanted, side in zip(A4, page.shape, strict=False)]
+    return np.pad(page, spare + [(0, 0)] * (page.ndim - 2), "symmetric")[: A4[0], : A4[1]].copy()
 
 
-def main() -> None:
-    gpubin.set_num_threads(2)
-    for mode in ("L", "RGB"):
-        rows = []
-        for name in PAGES:
-            scan = Image.open(Path(os.environ["GPUBIN_DATA"], f"{name}.jpg"))
-            page, grey = (as_a4(np.asarray(scan.convert(each))) for each in (mode, "L"))
-            for _ in range(REPEATS):
-                ours = [seconds(gpubin.binarize, page, method) for method in ("auto", "unet")]
-                peer = seconds(lambda each: each > threshold_sauvola(each, 75), grey)
-                rows.append([ours[0], ours[0] / ours[1], ours[0] / peer])
-        own, of_unet, of_peer = np.median(rows, axis=0)
-        print(f"{mode}: {own:.2f} s; {of_unet:.2f} of unet's time; {of_peer:.2f} of scikit-image's Sauvola's")
+def report(name: str, values: list[float]) -> None:
+    print(f"{name}: {np.median(values):.2f} ({min(values):.2f} to {max(values):.2f})")
+
+
+def against_sauvola(path: Path) -> tuple[float, float]:
+    """The peer is given the page in grey already."""
+    page, grey = np.asarray(Image.open(path)), np.asarray(Image.open(path).convert("L"))
+    runs = alternate(
+        {"auto": lambda: gpubin.binarize(page), "peer": lambda: grey > threshold_sauvola(grey, 75)}
+    )
+    return median_ratio(*runs.values()), np.median(runs["auto"]) * np.prod(A4) / grey.size
+
+
+def whole_pages() -> None:
+    figures = {
+        kind: list(map(against_sauvola, sorted(DATA.glob(f"ocr/{kind}/*.jpg"))))
+        for kind in ("print", "typescript")
+    }
+    figures["all"] = figures["print"] + figures["typescript"]
+    for kind, rows in figures.items():
+        report(f"{kind}, share of scikit-image's Sauvola", [share for share, _ in rows])
+        report(f"{kind}, seconds for A4's pixels", [seconds for _, seconds in rows])
+
+
+def blank_pages() -> None:
+    full = as_a4(np.asarray(Image.open(DATA / FULL_PAGE).convert("RGB")))
+    leaves = {
+        path.name: np.asarray(Image.open(path).convert("RGB"))
+        for path in sorted(DATA.glob("more/blank-paper/*.jpg"))
+    }
+    leaves["the bare half of typescript/04"] = np.asarray(Image.open(DATA / "ocr/typescript/04.jpg"))[
+        1400:4200, 300:3100
+    ]
+    leaves["drawn grain"] = np.random.default_rng(0).normal(220, 4, (*A4, 3)).astype(np.uint8)
+    for name, leaf in leaves.items():
+        blank = as_a4(leaf)
+        runs = alternate(
+            {"blank": lambda page=blank: gpubin.binarize(page), "full": lambda: gpubin.binarize(full)}, 5
+        )
+        ink, seconds = np.mean(gpubin.binarize(blank) == 0), np.median(runs["full"])
+        print(f"{name}: {median_ratio(*runs.values()):.2f} of a full page's {seconds:.2f} s; {ink:.3%} ink")
 
 
 if __name__ == "__main__":
-    main()
+    gpubin.set_num_threads(2)
+    gpubin.binarize(np.asarray(Image.open(DATA / FULL_PAGE)))
+    for part in sys.argv[1:] or ("pages", "blank"):
+        {"pages": whole_pages, "blank": blank_pages}[part]()
