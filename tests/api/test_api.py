@@ -2,6 +2,7 @@
 
 import json
 import multiprocessing
+import os
 import pickle
 import subprocess
 import sys
@@ -136,10 +137,21 @@ def test_a_batch_of_mixed_kinds_keeps_its_order_and_kinds():
 def test_a_large_page_needs_little_beyond_its_result():
     page = noise((3000, 3000))
     tracemalloc.start()
-    sauvola(page, backend="cpu")
+    result = sauvola(page, backend="cpu")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 1.05 * page.size
+    untouched = result.base.nbytes - result.nbytes  # so that it starts on a huge page
+    assert untouched <= 2 << 20
+    assert peak - untouched < 1.05 * page.size
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there are threads placed")
+def test_placing_threads_leaves_the_callers_cpus_alone():
+    page, allowed = strokes((520, 520)), os.sched_getaffinity(0)
+    gpubin.set_num_threads(2)
+    for _ in range(100):
+        sauvola(page)
+        assert os.sched_getaffinity(0) == allowed
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")

@@ -1,6 +1,7 @@
 """What the cpu backend's families share: the extension, threads, and a call of a loop over a batch."""
 
 import importlib
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,6 +13,19 @@ from gpubin.backends.threads import in_threads, num_threads
 
 _PIECE = 1 << 17  # values whose temporaries stay in the cache
 _MOST_NUMPY_THREADS = 4  # more would queue for the interpreter
+_HUGE_PAGE = 2 << 20
+
+
+def _fresh(length: int, dtype: Any) -> np.ndarray:
+    """An empty array. A large one starts on a huge page: Linux would fault its ends in 4 KB at a time,
+    which takes half as long as a threshold does. The room that is skipped is never touched.
+    """
+    size = length * np.dtype(dtype).itemsize
+    if sys.platform != "linux" or size < 2 * _HUGE_PAGE:  # below that, NumPy does not ask for huge pages
+        return np.empty(length, dtype)
+    room = np.empty(size + _HUGE_PAGE, np.uint8)
+    start = -room.ctypes.data % _HUGE_PAGE
+    return room[start : start + size].view(dtype)
 
 
 class CpuBackend(Backend):
@@ -53,12 +67,12 @@ class CpuBackend(Backend):
 
     def _map(self, loop: str, pages: Batch, dtype: Any, *arguments: Any) -> Batch:
         """Runs a loop whose last argument takes one value per pixel."""
-        out = np.empty(pages.layout.pixels, dtype)
+        out = _fresh(pages.layout.pixels, dtype)
         self._run(loop, pages, *arguments, out)
         return pages.like(out)
 
     def _map_pair(self, loop: str, pages: Batch, dtype: Any, *arguments: Any) -> tuple[Batch, Batch]:
-        first = np.empty(pages.layout.pixels, dtype)
+        first = _fresh(pages.layout.pixels, dtype)
         return pages.like(first), self._map(loop, pages, dtype, *arguments, first)
 
     def _fill(self, loop: str, shape: tuple[int, ...], *arguments: Any) -> Array:
