@@ -16,15 +16,17 @@ class Sweep {
 
     i64 row(i32 y) const { return first_row + y * stride; }
 
-    // Claims this thread's next rows, and returns how many they are: 0 once the two have met.
-    i32 take_rows() const {
+    // Whether row y is this thread's, as it is until the two meet. Rows are asked for in order, from `top`.
+    bool claims(i32 y) {
         constexpr i32 AT_ONCE = 16;
-        return std::clamp(rows_left.fetch_sub(AT_ONCE, std::memory_order_relaxed), 0, AT_ONCE);
+        if (y == claimed) claimed += std::clamp(rows_left.fetch_sub(AT_ONCE, std::memory_order_relaxed), 0, AT_ONCE);
+        return y < claimed;
     }
 
   private:
     const i64 first_row, stride;
     std::atomic<i32>& rows_left;
+    i32 claimed = top;
 };
 
 // Calls work(sweep) on threads. The work must give the same on a page that is upside down.

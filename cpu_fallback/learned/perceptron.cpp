@@ -6,6 +6,25 @@ namespace {
 
 constexpr i32 STRETCH = 32;
 
+// A hidden unit's sum for each pixel of a stretch, whose first window starts at `corner`.
+inline void unit_sums(const float* corner, size_t pitch, i32 window, const float* weight, float bias, float* sums) {
+#ifdef __clang__  // which would unroll the inner loop below, and then fail to vectorise it
+    typedef float Stretch __attribute__((vector_size(4 * STRETCH)));
+    Stretch total = bias - Stretch{}, inputs;
+    for (i32 row = 0; row < window; ++row)
+        for (i32 column = 0; column < window; ++column, ++weight) {
+            std::memcpy(&inputs, corner + row * pitch + column, sizeof inputs);
+            total += *weight * inputs;
+        }
+    std::memcpy(sums, &total, sizeof total);
+#else
+    std::fill_n(sums, STRETCH, bias);
+    for (i32 row = 0; row < window; ++row)
+        for (i32 column = 0; column < window; ++column, ++weight)
+            for (i32 i = 0; i < STRETCH; ++i) sums[i] = sums[i] + *weight * corner[row * pitch + column + i];
+#endif
+}
+
 void perceptron(const Pages& pages, In<u8> grey, In<float> weights, In<float> biases, In<float> output, Out<u8> result) {
     const i32 hidden = i32(weights.shape(0)), window = i32(weights.shape(1)), radius = window / 2;
     pages.for_bands([&](const Band band, auto) {
@@ -18,15 +37,12 @@ void perceptron(const Pages& pages, In<u8> grey, In<float> weights, In<float> bi
                 std::fill_n(std::copy_n(in, band.width, std::fill_n(line, radius, in[0])), radius, in[band.width - 1]);
             }
             for (i32 x = 0; x < band.width; x += STRETCH) {
-                const float* weight = weights.data();
                 float logits[STRETCH], sums[STRETCH];
                 std::fill_n(logits, STRETCH, output.data()[hidden]);
                 for (i32 unit = 0; unit < hidden; ++unit) {
-                    std::fill_n(sums, STRETCH, biases.data()[i64(band.page) * hidden + unit]);
-                    for (i32 row = 0; row < window; ++row)
-                        for (i32 column = 0; column < window; ++column, ++weight)
-                            for (i32 i = 0; i < STRETCH; ++i) sums[i] = sums[i] + *weight * rows[row * pitch + x + column + i];
-                    NO_OVERLAP  // which also keeps clang from unrolling the loop before it has vectorised it
+                    const float bias = biases.data()[i64(band.page) * hidden + unit];
+                    unit_sums(&rows[x], pitch, window, weights.data() + unit * window * window, bias, sums);
+                    NO_OVERLAP
                     for (i32 i = 0; i < STRETCH; ++i) logits[i] = logits[i] + output.data()[unit] * sigmoid(sums[i]);
                 }
                 u8* out = result.data() + band.row(y) + x;

@@ -85,6 +85,13 @@ def test_the_vector_loops_shortcut_changes_no_pixel(window, dtype):
             assert_plain_loops_agree(page, method, window=window, k=k)
 
 
+@pytest.mark.parametrize("dtype", DEPTHS)
+def test_the_shortcut_to_phansalkars_exponential_changes_no_pixel(dtype):
+    page = (noise((100, 1500), dtype) * np.linspace(0, 1, 1500) ** 2).astype(dtype)
+    for p, q, k in itertools.product((-0.5, 0.7, 3, 100), (0, 1, 10, 300, 1e5), (0, 0.25)):
+        assert_plain_loops_agree(page, "phansalkar", window=15, k=k, p=p, q=q)
+
+
 @pytest.mark.parametrize(
     ("dtype", "shape", "window"),
     [

@@ -2,7 +2,7 @@
 // the entering row less the leaving one, which is one scan along the row. Pixels are centred: less half of their range.
 //
 // A scan across a vector is slow, so a lane takes 32 bits of neighbouring pixels, which share one step of it.
-// Plane k of a block holds the k-th pixel of each lane.
+// Plane k of a block holds the k-th pixel of each lane. One of the lanes_*.h must be included first.
 #pragma once
 #include "common/sweeps.h"
 #include "windows/moments.h"
@@ -106,7 +106,7 @@ template <class Pixel, bool Squares, bool Wide> class PlanarSums {
         for (i32 y = greatest(band.top - down - 1, 0); y < least(band.top + down, band.height); ++y) exchange_rows(y, -1);
     }
 
-    // Calls sink(x, Windows) for each block of row y. Rows are asked for in order, from the band's top.
+    // Calls sink(x, Windows) for each block of row y. Rows are asked for in order, from the top.
     template <class Sink> PORTABLE void sweep_row(i32 y, const Sink& sink) {
         exchange_rows(y + down, y - down - 1);
         fit_areas(clipped_span(y, down, band.height));

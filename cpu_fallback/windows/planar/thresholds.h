@@ -14,10 +14,19 @@ template <class Pixel> PORTABLE Words deep_plane(Words block, i32 k) {
     else return k ? block >> 16 : block & 0xffffu;
 }
 
+// 2^-t, from the parabola through its values at 0, a half and 1.
+constexpr float HALVINGS_ERROR = 4e-3f;
+PORTABLE Floats rough_halvings(Floats t) {
+    t = smaller(larger(t, Floats{}), Floats{} + 30);
+    const Words whole = WordLanes::truncated(t);
+    const Floats part = t - WordLanes::signed_float(whole);
+    return Floats(Words(multiply_add(multiply_add(part, Floats{} + 0.171573f, Floats{} - 0.671573f), part, Floats{} + 1)) - (whole << 23));
+}
+
 // The threshold of kernels/windows/moments.h from rough moments, on a scale of 16 bits. It is too high by 0 .. doubt.
 template <int Kind, class Pixel> struct RoughRule {
     static constexpr float half = HALF<Pixel>, unit = 32768 / half;
-    Floats base, mean, slope, mean_slope;
+    Floats base, mean, slope, mean_slope, boost, boost_rate;
     u32 doubt;
     bool is_useful;
 
@@ -25,17 +34,22 @@ template <int Kind, class Pixel> struct RoughRule {
         const float scale = Kind == NO_SPREAD ? 0 : sqrtf(rule.variance_scale);
         const float steepest = (fabsf(rule.spread) + 2 * half * fabsf(rule.mean_spread)) * scale;
         // A root's error is greatest at a variance of 0, where it is the root of the variance's.
-        const float spread_error = (Kind == DEVIATION ? half : 2 * half) * (sqrtf(ROUNDING / 3) + ROOT_ERROR);
-        const float error = unit * (ROUNDING * (2 * half + fabsf(rule.offset) + 2 * half * fabsf(rule.mean)) + steepest * spread_error);
-        is_useful = Kind != BOOSTED_DEVIATION && error < 2048;  // more could overflow
+        const float spread_error = (Kind == ROOT_MEAN_SQUARE ? 2 * half : half) * (sqrtf(ROUNDING / 3) + ROOT_ERROR);
+        float error = unit * (ROUNDING * (2 * half + fabsf(rule.offset) + 2 * half * fabsf(rule.mean)) + steepest * spread_error);
+        if constexpr (Kind == BOOSTED_DEVIATION)  // m * 2^(-rate * m) peaks at 0.531 / rate
+            error += unit * fabsf(rule.boost) * (HALVINGS_ERROR * least(2 * half, 0.54f / fabsf(rule.boost_rate)) + ROUNDING * 2 * half);
+        is_useful = error < 2048 && rule.boost_rate < 1e6f;  // more could overflow
         const i32 bound = is_useful ? i32(error) + 2 : 0;
         doubt = 2 * bound;
         base = Floats{} + (unit * (rule.offset + half * rule.mean) + float(bound)), mean = Floats{} + unit * rule.mean;
         slope = Floats{} + unit * (rule.spread + half * rule.mean_spread) * scale, mean_slope = Floats{} + unit * rule.mean_spread * scale;
+        boost = Floats{} + unit * rule.boost, boost_rate = Floats{} + rule.boost_rate;
     }
 
     PORTABLE Words threshold(const MomentsOf<WordLanes>& rough) const {
-        const Floats level = multiply_add(rough.mean, mean, base);
+        Floats level = multiply_add(rough.mean, mean, base);
+        if constexpr (Kind == BOOSTED_DEVIATION)
+            level = multiply_add(boost * (rough.mean + half), rough_halvings(boost_rate * (rough.mean + half)), level);
         if constexpr (Kind == NO_SPREAD) return WordLanes::truncated(level);
         Floats variance = rough.variance;
         if constexpr (Kind == ROOT_MEAN_SQUARE) variance = multiply_add((rough.mean + half) * (rough.mean + half), 1 - rough.per_pixel, variance);
@@ -55,14 +69,15 @@ PORTABLE void threshold_exactly(Words block, const Windows& windows, const Momen
 }
 
 template <int Kind, bool Wide, class Pixel>
-__attribute__((flatten)) void threshold(const Sweep band, const Pixel* grey, i32 window, const MomentRule rule, u8* result) {
+__attribute__((flatten)) void threshold(Sweep band, const Pixel* grey, i32 window, const MomentRule rule, u8* result) {
     constexpr i32 SIZE = BLOCK<Pixel>;
     PlanarSums<Pixel, Kind != NO_SPREAD, Wide> sums(band, grey, window);
     const RoughRule<Kind, Pixel> rough(rule);
-    for (i32 y = band.top, end = y; y < end || (end += band.take_rows()) > y; ++y) {
+    for (i32 y = band.top; band.claims(y); ++y) {
         const Pixel* in = grey + band.row(y);
-        u8* out = result + band.row(y);
+        u8 *out = result + band.row(y), *coming = result + band.row(least(y + 1, band.height - 1));
         sums.sweep_row(y, [&](i32 x, const auto& windows) {
+            __builtin_prefetch(coming + x);
             if (__builtin_expect(x + SIZE > band.width, 0)) {
                 Pixel last[SIZE] = {};
                 u8 decided[SIZE];
@@ -81,11 +96,11 @@ __attribute__((flatten)) void threshold(const Sweep band, const Pixel* grey, i32
     }
 }
 
-template <bool Wide, class Pixel> __attribute__((flatten)) float largest_variance(const Sweep band, const Pixel* grey, i32 window) {
+template <bool Wide, class Pixel> __attribute__((flatten)) float largest_variance(Sweep band, const Pixel* grey, i32 window) {
     constexpr float DOUBT = 2 * ROUNDING * HALF<Pixel> * HALF<Pixel>;
     PlanarSums<Pixel, true, Wide> sums(band, grey, window);
     float largest = 0;
-    for (i32 y = band.top, end = y; y < end || (end += band.take_rows()) > y; ++y)
+    for (i32 y = band.top; band.claims(y); ++y)
         sums.sweep_row(y, [&](i32, const auto& windows) {
             Floats lanes = windows.rough(0).variance;
             for (i32 k = 1; k < PLANES<Pixel>; ++k) lanes = larger(lanes, windows.rough(k).variance);
