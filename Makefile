@@ -2,10 +2,12 @@
 # make test                  install everything, then lint, check types and test
 # make test-oldest           run the tests of files at the lower bounds of pyproject.toml
 # make test-newest           the same with the newest libraries, some of which need Python 3.12
+# make test-clang            test the C++ as clang builds it, and time it beside GCC's build
+# make test-arm              test the C++ for aarch64, under qemu
 # make bench                 time gpubin beside its peers
 # make wheel                 build a Linux wheel into dist/, and test it where there is no compiler
 
-.PHONY: demo test test-oldest test-newest bench wheel
+.PHONY: demo test test-oldest test-newest test-clang test-arm bench wheel
 .NOTPARALLEL:
 
 # The first Python from version 3.$(1), up to any 3.$(2), on PATH or among pyenv's.
@@ -52,6 +54,25 @@ test-oldest test-newest: test-%: .venv-%/libraries.stamp
 	PYTHONPATH="$$PWD:$$PWD/tests" .venv-$*/bin/pytest --confcutdir=tests/io tests/io \
 		-k 'not contests_own' -W "ignore:gpubin is not using its cpu backend" $(ARGS)
 
+# Builds the extension alone, in build/$(1), with the compiler $(2) and for the Python $(3).
+extension = export PATH="$$PWD/.venv/bin:$$PATH" && \
+	cmake -S . -B build/$(1) -G Ninja --log-level=WARNING -DCMAKE_BUILD_TYPE=Release -DCMAKE_CXX_COMPILER=$(2) \
+		-DPython_EXECUTABLE="$$PWD/$(3)" -Dnanobind_DIR="$$(python -m nanobind --cmake_dir)" && cmake --build build/$(1)
+# The tests that compare each loop with a reference, less the other backends' runs of them.
+LOOP_TESTS = tests/primitives tests/algorithms/test_thresholds.py tests/algorithms/test_every_method.py \
+	-k 'not (cuda or kernels or torch or launches or strict or portable)'
+
+test-clang: .venv/test-tools.stamp .venv/native-$(LAYOUT).stamp
+	$(call extension,clang,clang++,.venv/bin/python)
+	.venv/bin/python tests/project/with_extension.py build/clang/_native*.so $(LOOP_TESTS) $(ARGS)
+	$(call extension,gcc,g++,.venv/bin/python)
+	.venv/bin/python bench/builds.py build/gcc/_native*.so build/clang/_native*.so
+
+test-arm: .venv/demo-$(LAYOUT).stamp .venv-arm/libraries.stamp
+	export CXXFLAGS="-idirafter '$$PWD/.venv-arm/usr/include'" && $(call extension,arm,aarch64-linux-gnu-g++,.venv-arm/python)
+	.venv/bin/python tests/project/check_arm.py build/arm/results.npz
+	PYTHONPATH="$$PWD" .venv-arm/python tests/project/check_arm.py build/arm/results.npz build/arm/_native*.so
+
 bench: .venv-bench/bench-tools.stamp .venv-bench/native-$(LAYOUT).stamp
 	.venv-bench/bin/pytest bench $(ARGS)
 
@@ -81,8 +102,8 @@ wheel: .venv-wheel/wheel-tools.stamp
 	$(pip) --group wheel
 	@touch $@
 
-# The dependencies and the heic extra, with $(1) in place of each >=.
-requirements = $$($(@D)/bin/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+# The dependencies and the heic extra, with $(1) in place of each >=. $(2) may name the environment that reads them.
+requirements = $$($(or $(2),$(@D))/bin/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
 	print(" ".join(project["dependencies"] + project["optional-dependencies"]["heic"]).replace(">=", "$(1)"))')
 
 .venv-oldest/libraries.stamp: pyproject.toml
@@ -96,6 +117,26 @@ requirements = $$($(@D)/bin/python -c 'import tomllib; project = tomllib.load(op
 	test -d $(@D) || "$(BENCH_PYTHON)" -m venv $(@D)
 	$(pip) 'pip>=25.1'
 	$(pip) --upgrade --group file-tests $(call requirements,>=)
+
+# Debian's Python for arm64, unpacked and not installed, with a script that runs it under qemu.
+arm_apt = apt-get -qq -o APT::Architecture=arm64 -o APT::Architectures=arm64 -o Debug::NoLocking=1 \
+	-o Dir::State="$$PWD/$(@D)/apt" -o Dir::Cache="$$PWD/$(@D)/apt" -o Dir::State::status=/dev/null
+.venv-arm/python:
+	mkdir -p $(@D)/apt/lists/partial $(@D)/apt/archives/partial
+	$(arm_apt) update
+	$(arm_apt) install --yes --download-only --no-install-recommends python3 libpython3-dev libstdc++6
+	for package in $(@D)/apt/archives/*.deb; do dpkg --extract "$$package" $(@D) || exit; done
+	test -e $(@D)/lib || ln -s usr/lib $(@D)/lib
+	printf '%s\n' '#!/bin/sh' 'root=$$(cd "$$(dirname "$$0")" && pwd)' \
+		'exec qemu-aarch64 -cpu neoverse-n1 -L "$$root" "$$root/usr/bin/python3" "$$@"' > $@
+	chmod +x $@
+
+.venv-arm/libraries.stamp: .venv-arm/python .venv/build-tools.stamp
+	.venv/bin/python -m pip install --quiet --disable-pip-version-check --upgrade --only-binary :all: \
+		--target $(@D)/usr/lib/python3/dist-packages --platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 \
+		--python-version "$$($< -c 'import platform; print(platform.python_version())')" \
+		$(call requirements,>=,.venv)
+	@touch $@
 
 # pip reads dependency groups from 25.1 on.
 .venv/build-tools.stamp .venv-bench/build-tools.stamp: %/build-tools.stamp: %/pyvenv.cfg pyproject.toml

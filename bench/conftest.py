@@ -1,67 +1,55 @@
-"""Fixtures for the benchmarks, and a closing table of gpubin against its peers."""
+"""Races on real pages, and a closing table of their results."""
 
-import os
-from collections import defaultdict
-from pathlib import Path
+import itertools
+import statistics
 
-import numpy as np
+import cv2
 import pytest
-from PIL import Image
+from real_pages import THREADS, a4_pages
 
 import gpubin
-from gpubin.demo import degraded_page
+from gpubin.timing.alternation import alternate, median_ratio
 
-A4_AT_300_DPI = (3508, 2480)
-THREADS = 2
+SECONDS_A_RACE = 1.5
 
-_best_times = defaultdict(dict)
-
-
-def tiled(page, shape):
-    repeats = [-(-want // have) for want, have in zip(shape, page.shape, strict=True)]
-    return np.ascontiguousarray(np.tile(page, repeats)[: shape[0], : shape[1]])
+_lines = []
 
 
 @pytest.fixture(scope="session", autouse=True)
 def _two_threads():
-    import cv2
-
     gpubin.set_num_threads(THREADS)
     cv2.setNumThreads(THREADS)
 
 
 @pytest.fixture(scope="session")
-def a4_pair():
-    """A scan and its truth: a real page, tiled to A4, if GPUBIN_DATA has one; else a made one."""
-    if root := os.environ.get("GPUBIN_DATA"):
-        files = [sorted(Path(root, "dibco2016", part).iterdir())[0] for part in ("images", "truth")]
-        return [tiled(np.asarray(Image.open(file).convert("L")), A4_AT_300_DPI) for file in files]
-    return degraded_page(*A4_AT_300_DPI, seed=0)
-
-
-@pytest.fixture(scope="session")
-def a4(a4_pair):
-    return a4_pair[0]
+def pages():
+    return a4_pages()
 
 
 @pytest.fixture
-def race(benchmark):
-    """race(group, entrant, call) times the call. Entrants of a group are compared with its first."""
+def race(pages):
+    """race(title, {entrant: work}) times work(page) for each entrant in turn, going round the pages.
 
-    def run(group, entrant, call, pixels=A4_AT_300_DPI[0] * A4_AT_300_DPI[1]):
-        benchmark.group = group
-        call()
-        benchmark(call)
-        if benchmark.stats:
-            _best_times[group][entrant] = (benchmark.stats.stats.min, pixels)
+    `inputs` stands in for the pages. `sizes` scales the ratios of entrants that do more work than the first.
+    """
+
+    def run(title, entrants, inputs=pages, sizes=None):
+        def going_round(work):
+            upcoming = itertools.cycle(inputs)
+            return lambda: work(next(upcoming))
+
+        calls = {entrant: going_round(work) for entrant, work in entrants.items()}
+        alternate(calls, rounds=1)  # to warm up
+        runs = alternate(calls, rounds=max(len(inputs), 3), seconds=SECONDS_A_RACE)
+        first = next(iter(runs.values()))
+        for entrant, own in runs.items():
+            ratio = median_ratio(own, first) / (sizes or {}).get(entrant, 1)
+            _lines.append(f"{title:<24}{entrant:<28}{1e3 * statistics.median(own):9.2f} ms{ratio:9.2f}x")
 
     return run
 
 
 def pytest_terminal_summary(terminalreporter):
-    terminalreporter.section("best time, and time per pixel against the first of each group")
-    for group, entrants in _best_times.items():
-        first_seconds, first_pixels = next(iter(entrants.values()))
-        for entrant, (seconds, pixels) in entrants.items():
-            ratio = (seconds / pixels) / (first_seconds / first_pixels)
-            terminalreporter.line(f"{group:<22} {entrant:<24} {seconds * 1e3:9.2f} ms {ratio:8.2f}x")
+    terminalreporter.section("median time, and median ratio to the first entrant's run of the same round")
+    for line in _lines:
+        terminalreporter.line(line)

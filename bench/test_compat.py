@@ -1,4 +1,6 @@
-"""gpubin.compat.skimage beside scikit-image, on an A4 page."""
+"""gpubin.compat.skimage beside scikit-image, on A4 pages."""
+
+from functools import partial
 
 import pytest
 from skimage import filters
@@ -16,13 +18,11 @@ CASES = {
 MODULES = {"gpubin": skimage, "scikit-image": filters}
 
 
-@pytest.mark.parametrize("entrant", MODULES)
 @pytest.mark.parametrize("case", CASES)
-def test_uint8(race, a4, case, entrant):
-    race(f"compat {case}", entrant, lambda: CASES[case](MODULES[entrant], a4))
+def test_uint8(race, case):
+    race(f"compat {case}", {name: partial(CASES[case], module) for name, module in MODULES.items()})
 
 
-@pytest.mark.parametrize("entrant", MODULES)
-def test_float64(race, a4, entrant):
-    page = a4 / 255
-    race("compat float sauvola", entrant, lambda: MODULES[entrant].threshold_sauvola(page))
+def test_float64(race, pages):
+    entrants = {name: module.threshold_sauvola for name, module in MODULES.items()}
+    race("compat float sauvola", entrants, [page / 255 for page in pages])

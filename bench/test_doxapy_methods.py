@@ -1,4 +1,6 @@
-"""The doxapy drop-in on an A4 page beside doxapy, each algorithm with its defaults."""
+"""The doxapy drop-in on A4 pages beside doxapy, each algorithm with its defaults."""
+
+from functools import partial
 
 import doxapy
 import pytest
@@ -9,12 +11,11 @@ NAMES = {"singh": "TRSINGH"}
 METHODS = ["su", "isauvola", "wan", "singh", "wellner", "gatos", "xdog", "feng", "adotsu", "bataineh"]
 
 
-@pytest.mark.parametrize("entrant", ["drop-in", "doxapy"])
 @pytest.mark.parametrize("method", [*METHODS, "bradley", "phansalkar"])
-def test_beside_doxapy(race, a4, method, entrant):
+def test_beside_doxapy(race, method):
     name = NAMES.get(method, method.upper())
-    calls = {
-        "drop-in": lambda: drop_in.to_binary(drop_in.Binarization.Algorithms[name], a4),
-        "doxapy": lambda: doxapy.to_binary(doxapy.Binarization.Algorithms[name], a4),
+    entrants = {
+        entrant: partial(module.to_binary, module.Binarization.Algorithms[name])
+        for entrant, module in (("drop-in", drop_in), ("doxapy", doxapy))
     }
-    race(f"drop-in {method}", entrant, calls[entrant])
+    race(f"drop-in {method}", entrants)

@@ -1,43 +1,42 @@
 """How the threshold methods' time depends on the backend, the window and the page."""
 
+from functools import partial
+
 import numpy as np
 import pytest
-from conftest import tiled
+from real_pages import a4_pages, deepened
 from skimage.filters import threshold_sauvola
 
 import gpubin
 
+on_cpu = partial(gpubin.binarize, backend="cpu")
 
-@pytest.mark.parametrize("entrant", ["gpubin", "scikit-image"])
-def test_portable(race, a4, entrant):
-    calls = {
-        "gpubin": lambda: gpubin.binarize(a4, "sauvola", backend="portable"),
-        "scikit-image": lambda: a4 > threshold_sauvola(a4, 75, r=128),
+
+def test_portable(race):
+    entrants = {
+        "gpubin": partial(gpubin.binarize, method="sauvola", backend="portable"),
+        "scikit-image": lambda page: page > threshold_sauvola(page, 75, r=128),
     }
-    race("portable sauvola", entrant, calls[entrant])
+    race("portable sauvola", entrants)
 
 
-@pytest.mark.parametrize("window", [15, 301])
 @pytest.mark.parametrize("method", ["sauvola", "wolf", "nick", "bernsen"])
-def test_window(race, a4, method, window):
-    race(
-        f"{method} windows",
-        f"window {window}",
-        lambda: gpubin.binarize(a4, method, window=window, backend="cpu"),
-    )
+def test_window(race, method):
+    entrants = {f"window {side}": partial(on_cpu, method=method, window=side) for side in (15, 301, 601)}
+    race(f"{method} windows", entrants)
 
 
-@pytest.mark.parametrize("kind", ["A4", "100 megapixels", "A4, 16-bit", "A4, RGB"])
-def test_kinds_of_page(race, a4, kind):
-    page = {
-        "A4": lambda: a4,
-        "100 megapixels": lambda: tiled(a4, (10_000, 10_000)),
-        "A4, 16-bit": lambda: a4.astype(np.uint16) * 257,
-        "A4, RGB": lambda: np.dstack([a4] * 3),
+@pytest.mark.parametrize("kind", ["16-bit", "RGB", "104 megapixels"])
+def test_kinds_of_page(race, pages, kind):
+    others = {
+        "16-bit": lambda: map(deepened, pages),
+        "RGB": lambda: a4_pages("RGB"),
+        "104 megapixels": lambda: [np.tile(pages[0], (3, 4))] * len(pages),
     }[kind]()
-    pixels = page.shape[0] * page.shape[1]
-    race("sauvola pages", kind, lambda: gpubin.binarize(page, "sauvola", backend="cpu"), pixels)
+    entrants = {"A4": lambda pair: on_cpu(pair[0], "sauvola"), kind: lambda pair: on_cpu(pair[1], "sauvola")}
+    race("sauvola pages", entrants, list(zip(pages, others, strict=True)), sizes={"104 megapixels": 12})
 
 
-def test_review(race, a4_pair):
-    race("review", "gpubin", lambda: gpubin.review(*a4_pair, backend="cpu"))
+def test_review(race, pages):
+    pairs = [(page, on_cpu(page, "sauvola")) for page in pages]
+    race("review", {"gpubin": lambda pair: gpubin.review(*pair, backend="cpu")}, pairs)

@@ -1,10 +1,10 @@
-"""What sampling costs the two-step method on an A4 page."""
+"""What sampling costs the two-step method."""
 
-import pytest
+from functools import partial
 
 import gpubin
 
 
-@pytest.mark.parametrize("sample", [1.0, 0.025])
-def test_sampling(race, a4, sample):
-    race("gmm's sample", f"{sample:.1%}", lambda: gpubin.binarize(a4, "gmm", sample=sample, backend="cpu"))
+def test_sampling(race):
+    gmm = partial(gpubin.binarize, method="gmm", backend="cpu")
+    race("gmm's sample", {f"{sample:.1%}": partial(gmm, sample=sample) for sample in (1.0, 0.025)})
