@@ -12,7 +12,7 @@ from gpubin.training.pages import LabelledPage
 
 
 def test_forest(race, pages):
-    """One model of the shipped size, which learns the default's labels. Each has the pixels in the layout that suits it."""
+    """One model of the shipped size, fitted to the labels of `auto`. Each has the pixel layout that suits it."""
     pytest.importorskip("lightgbm")
     from gpubin.training.ensemble.boosting import Recipe, boost, trees_of
     from gpubin.training.ensemble.sampling import sample_page

@@ -1,6 +1,6 @@
 """Compares the cpu backend under qemu with the portable one outside it, where that is not so slow.
 
-`make test-arm` runs `check_arm.py RESULTS.npz` on the host, and then `check_arm.py RESULTS.npz EXTENSION.so` under qemu.
+`make test-arm` runs `check_arm.py RESULTS.npz` on the host, then `check_arm.py RESULTS.npz FILE.so` under qemu.
 """
 
 import itertools

@@ -25,7 +25,7 @@ def _fresh(length: int, dtype: Any) -> np.ndarray:
         return np.empty(length, dtype)
     room = np.empty(size + _HUGE_PAGE, np.uint8)
     start = -room.ctypes.data % _HUGE_PAGE
-    return room[start : start + size].view(dtype)
+    return np.asarray(room[start : start + size].view(dtype))
 
 
 class CpuBackend(Backend):
