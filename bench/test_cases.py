@@ -18,6 +18,8 @@ SUBJECTS = [
 
 @pytest.mark.parametrize("subject", SUBJECTS)
 def test_case(race, pages, subject):
+    if subject == "fps":  # on whole pages, doxapy's weights would take minutes
+        pages = [page[1200:2000, 800:1600].copy() for page in pages]
     by_page = [{case.entrant: case for case in cases(subject, [page], BACKENDS)} for page in pages]
     ours = [name for name, case in by_page[0].items() if not case.is_peer]
     for peer in by_page[0].values():
