@@ -116,7 +116,7 @@ def score(records: Sequence[Record], collection: str) -> None:
 
 
 def time_on_a4(record: Record) -> None:
-    """The best of a second's runs, on the page of the other benchmarks."""
+    """The median of a second's runs, on a contest page that is tiled to A4."""
     page = grey(scans("dibco2016")[0])
     a4 = np.pad(page, [(0, side) for side in A4_AT_300_DPI], "wrap")[
         : A4_AT_300_DPI[0], : A4_AT_300_DPI[1]
@@ -127,7 +127,7 @@ def time_on_a4(record: Record) -> None:
         start = time.perf_counter()
         gpubin.binarize(a4, record.method, backend="cpu")
         times.append(time.perf_counter() - start)
-    record.figures["seconds"] = min(times)
+    record.figures["seconds"] = float(np.median(times))
     record.save()
 
 
