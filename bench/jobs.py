@@ -1,4 +1,4 @@
-"""Times `gpubin binarize` as a whole, and prints the table of docs/jobs.md.
+"""Times `gpubin binarize` as a whole, and prints the figures of jobs in docs/benchmarks.md.
 
     python bench/jobs.py [--a4 200] [--small 2000] [--repeats 3]
 

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/files.md on long files. Needs Linux.
+"""Times long files, for docs/benchmarks.md. Needs Linux.
 
     python bench/long_files.py job [--pages 100] [--repeats 3]    one PDF against its JPEGs as files
     python bench/long_files.py reading                            CPU time and peak memory, at two lengths

@@ -1,4 +1,4 @@
-"""Prints how far gpubin is from the contest's program and from doxapy, for docs/evaluation.md and docs/doxapy.md.
+"""Prints how far gpubin is from the contest's program and from doxapy, for docs/evaluation.md and docs/integrations.md.
 
 GPUBIN_DATA=... .venv-bench/bin/python bench/quality/agreement.py
 """

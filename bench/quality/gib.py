@@ -1,4 +1,4 @@
-"""Prints the tables of docs/gib.md: GPUBIN_DATA=... python bench/quality/gib.py"""
+"""Prints the tables that docs/papers.md quotes: GPUBIN_DATA=... python bench/quality/gib.py"""
 
 import contextlib
 import os

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/trees.md: GPUBIN_DATA=... python bench/quality/trees.py"""
+"""Prints the tables that docs/papers.md quotes: GPUBIN_DATA=... python bench/quality/trees.py"""
 
 import os
 from collections import defaultdict

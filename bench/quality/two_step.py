@@ -1,4 +1,4 @@
-"""Prints the tables of docs/two-step.md: GPUBIN_DATA=... python bench/quality/two_step.py"""
+"""Prints the tables that docs/papers.md quotes: GPUBIN_DATA=... python bench/quality/two_step.py"""
 
 import os
 import sys

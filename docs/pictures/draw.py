@@ -30,7 +30,12 @@ def side_by_side(panels: dict[str, Image.Image], box: tuple[int, ...], columns: 
         left, top = index % columns * (width + _GAP), index // columns * (height + _CAPTION) + _CAPTION
         part = panel.convert("RGB").crop([edge * panel.width // first.width for edge in box])
         is_enlarged = width > 2 * (box[2] - box[0])  # then show the pixels as they are
-        sheet.paste(part.resize((width, height), Image.Resampling.NEAREST if is_enlarged else Image.Resampling.LANCZOS), (left, top))
+        sheet.paste(
+            part.resize(
+                (width, height), Image.Resampling.NEAREST if is_enlarged else Image.Resampling.LANCZOS
+            ),
+            (left, top),
+        )
         pen.rectangle((left, top, left + width - 1, top + height - 1), outline="gray")
         pen.text((left, top - 27), caption, "black", ImageFont.load_default(20))
     return sheet
@@ -69,7 +74,10 @@ def review() -> Image.Image:
     scan = Image.open("scans/5-pale-entry.jpg")
     for finding in page["findings"]:
         ImageDraw.Draw(scan).rectangle(finding["box"], outline="magenta", width=4)
-    panels = {f"Scan: {page['reasons'][0]}": scan, "Result of sauvola": Image.open("checked/5-pale-entry.tif")}
+    panels = {
+        f"Scan: {page['reasons'][0]}": scan,
+        "Result of sauvola": Image.open("checked/5-pale-entry.tif"),
+    }
     return side_by_side(panels, (100, 268, 1140, 562))
 
 
@@ -81,7 +89,9 @@ def fine_tune() -> Image.Image:
 
 
 if __name__ == "__main__":
-    pictures = {draw.__name__.replace("_", "-"): draw for draw in (folder, book, ocr, sensitivity, review, fine_tune)}
+    pictures = {
+        draw.__name__.replace("_", "-"): draw for draw in (folder, book, ocr, sensitivity, review, fine_tune)
+    }
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         write_samples(Path())
         for name in sys.argv[1:] or pictures:

@@ -32,7 +32,9 @@ def plate(rng: np.random.Generator) -> np.ndarray:
     """Text around a view of hills."""
     shape = height, width = 620, 990
     rows = np.linspace(0, 1, height)[:, None]
-    cloud = np.clip(sum(_clouds(shape, 260 / k, rng) / k for k in (1, 2, 4, 8)) - 0.8 + 0.5 * rows, 0, 1)[..., None]
+    cloud = np.clip(sum(_clouds(shape, 260 / k, rng) / k for k in (1, 2, 4, 8)) - 0.8 + 0.5 * rows, 0, 1)[
+        ..., None
+    ]
     view = (1 - cloud) * np.float32([0.3, 0.5, 0.85]) + cloud * np.float32([0.92, 0.92, 0.98])
     for level, colour in ((0.42, (0.5, 0.56, 0.7)), (0.58, (0.3, 0.45, 0.4)), (0.76, (0.2, 0.3, 0.12))):
         ridge = level + 0.2 * (sum(_clouds((1, width), 300 / k, rng) / k for k in (1, 3, 9, 27)) - 0.75)
@@ -52,7 +54,9 @@ def faint_note(rng: np.random.Generator) -> np.ndarray:
     """Print, the other side's print showing through, and a pencil note that fades to the right."""
     front, note = text(34, paragraph=1), Image.new("L", SHAPE[::-1])
     front[370:] = 0
-    ImageDraw.Draw(note).text((130, 400), "Bell returned to the parish, 4 June 1894", 255, ImageFont.load_default(46))
+    ImageDraw.Draw(note).text(
+        (130, 400), "Bell returned to the parish, 4 June 1894", 255, ImageFont.load_default(46)
+    )
     pencil = ndimage.gaussian_filter(np.float32(note) / 255, 0.9) * np.linspace(0.36, 0.0, SHAPE[1])
     back = ndimage.gaussian_filter(text(34, paragraph=2)[:, ::-1], 1.6)
     back[368:468] = 0
@@ -64,7 +68,9 @@ def pale_entry(rng: np.random.Generator) -> np.ndarray:
     front, entry = text(34, paragraph=1), Image.new("L", SHAPE[::-1])
     front[368:468] = 0
     ImageDraw.Draw(entry).text((130, 390), "Received in full: 318 barrels", 255, ImageFont.load_default(46))
-    return scanned((1 - 0.8 * front)[..., None] * (1 - np.float32(entry)[..., None] / 255 * (0.28, 0.18, 0.02)), rng)
+    return scanned(
+        (1 - 0.8 * front)[..., None] * (1 - np.float32(entry)[..., None] / 255 * (0.28, 0.18, 0.02)), rng
+    )
 
 
 def soaked(rng: np.random.Generator, paragraph: int) -> tuple[np.ndarray, np.ndarray]:
@@ -81,7 +87,9 @@ def write_samples(folder: Path) -> None:
         for number, draw in enumerate((stained, plate, small_print, faint_note, pale_entry), 1)
     }
     for number in range(3):
-        pages[f"labelled/images/{number + 1}.jpg"], pages[f"labelled/truth/{number + 1}.png"] = soaked(rng, number)
+        pages[f"labelled/images/{number + 1}.jpg"], pages[f"labelled/truth/{number + 1}.png"] = soaked(
+            rng, number
+        )
     pages["volume/4.jpg"] = soaked(rng, 3)[0]
     if taken := [name for name in pages if (folder / name).exists()]:
         sys.exit(f"{folder / taken[0]} exists already; give a new folder")

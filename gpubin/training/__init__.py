@@ -3,6 +3,8 @@
 A kind of model is a module here, named as its method is, with
 `fit(pages, *, seed, report, option: Annotated[type, Kind] = default, ...) -> Model`, and `SEES_COLOUR = True`
 if its pages should keep their colour.
+
+Add it to `KINDS`. The method takes a `ModelOf` parameter, whose `vet` checks the arrays before a kernel sees them.
 """
 
 import importlib

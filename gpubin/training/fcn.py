@@ -1,4 +1,9 @@
-"""Trains `fcn`."""
+"""Trains `fcn`.
+
+The shipped weights, with the fonts of `unet`, and before its creases, torn edges and very faint ink were drawn:
+
+    gpubin train fcn $GPUBIN_DATA/{bickley,dibco20{09,10,11,12,13,14,17}} --no-holdout --seed 0 -o fcn.gpubin
+"""
 
 from gpubin.training.networks.loop import fit_function
 

@@ -1,4 +1,12 @@
-"""Trains Kefali's perceptron in torch, on sampled pixels, until it stops improving on validation pages."""
+r"""Trains Kefali's perceptron in torch, on sampled pixels, until it stops improving on validation pages.
+
+Beyond the paper, it uses Adam on cross-entropy with a running mean of the weights, and adds 5% of samples that
+imitate blank paper. The shipped weights leave out H-DIBCO 2018 and Bickley, which lower FM on other collections. With
+torch 2.13:
+
+    OMP_NUM_THREADS=1 gpubin train mlp $GPUBIN_DATA/dibco20{09,10,11,12,13,14,16,17} \
+        --holdout dibco2016 --seed 0 --set device=cpu --credit ... -o gpubin/models/mlp.gpubin
+"""
 
 import copy
 import math

@@ -1,4 +1,19 @@
-"""Trains `page_unet`."""
+r"""Trains `page_unet`.
+
+The shipped weights took about two hours on one core:
+
+    gpubin train page_unet $GPUBIN_DATA/{bickley,dibco20{09,10,11,12,13,14,17},more/{isos,nabuco}} blank-paper \
+        --no-holdout --set steps=40000 --set photographs=photographs -o page_unet.gpubin
+
+`blank-paper` has an all-white truth for each leaf. The photographs are 33 from scikit-image, scikit-learn, and
+Debian's mate-backgrounds and lomiri-wallpapers-*. The fonts are Debian's fonts-noto-core, -liberation, -urw-base35,
+-dejavu-core, -freefont-ttf, -cmu, -ebgaramond, -oldstandard, -blankenburg, -league-spartan, -ocr-b, -wqy-microhei,
+-hosny-amiri, -nafees, and a dozen handwriting faces.
+
+A new run gives a similar model and not the same bytes: this one's rate fell with the clock, it was resumed as kinds
+of page were added, and its pixel network is an average of weights from the run's last quarter. New weights need a new
+mark finder (mark_finder.py) and fingerprints (bench/shipped_fingerprints.py).
+"""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path

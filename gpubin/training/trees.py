@@ -1,4 +1,12 @@
-"""Trains `trees` with LightGBM."""
+r"""Trains `trees` with LightGBM.
+
+The shipped weights take six minutes with LightGBM 4.7:
+
+    OMP_NUM_THREADS=1 gpubin train trees $GPUBIN_DATA/{dibco20*,bickley} --no-holdout --seed 0 \
+        --set device=cpu --set cross_validate=true --credit ... -o gpubin/models/trees.gpubin
+
+The OpenCL learner is checked on PoCL: GPUBIN_TEST_OPENCL=1 pytest tests/training/test_trees_training.py -k opencl
+"""
 
 import statistics
 from collections.abc import Callable

@@ -1,4 +1,16 @@
-"""Trains `unet`."""
+r"""Trains `unet`.
+
+The shipped weights took about three hours on one core, with Debian's fonts-noto-core, -liberation, -urw-base35,
+-dejavu-core, -droid-fallback, -wqy-microhei, -dancingscript, -ebgaramond, -blankenburg and -kaushanscript. A new run
+gives a similar model and not the same bytes: two stages were resumed, and the first saw no creases, torn edges or
+very faint ink.
+
+    train='gpubin train unet --no-holdout'; early=$(echo $GPUBIN_DATA/{bickley,dibco20{09,10,11,12,13,14,17}})
+    $train $early --seed 0 --set steps=13750 -o first.gpubin
+    $train $early --seed 1 --set steps=40000 --set rate=0.006 --set start=first.gpubin -o unet-held-out.gpubin
+    $train $GPUBIN_DATA/{bickley,dibco20*} --seed 2 --set steps=6000 --set rate=0.001 \
+        --set start=unet-held-out.gpubin -o unet.gpubin
+"""
 
 from gpubin.training.networks.loop import fit_function
 

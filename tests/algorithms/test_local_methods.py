@@ -1,4 +1,4 @@
-"""Su, Gatos, the grid methods and the rest of docs/local-methods.md, against brute force."""
+"""Su, Gatos, the grid methods and the rest of docs/methods.md, against brute force."""
 
 import functools
 

@@ -1,8 +1,6 @@
 """gpubin.compat.doxapy beside the doxapy that is installed: 0.9.2 on Python 3.11, else 0.9.9."""
 
-import re
 import sys
-from pathlib import Path
 
 import doxapy as real
 import numpy as np
@@ -151,9 +149,14 @@ def test_mistakes_are_named():
         doxapy.to_binary("sauvola", PAGE)
 
 
-def test_the_manuals_examples_run():
-    manual = (Path(__file__).parents[2] / "docs" / "doxapy.md").read_text(encoding="utf-8")
-    names = {"grey": PAGE, "truth": TRUTH}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)), names)
-    assert names["scores"]["fm"] > 50
-    np.testing.assert_array_equal(names["binary"], names["output"])
+def test_the_class_of_0_9_2_gives_what_the_function_does():
+    algorithm, parameters, output = (
+        doxapy.Binarization.Algorithms.SAUVOLA,
+        {"window": 75, "k": 0.2},
+        PAGE.copy(),
+    )
+    sauvola = doxapy.Binarization(algorithm)
+    sauvola.initialize(PAGE)
+    sauvola.to_binary(output, parameters)
+    assert doxapy.calculate_performance(TRUTH, output)["fm"] > 50
+    np.testing.assert_array_equal(doxapy.to_binary(algorithm, PAGE, parameters), output)

@@ -3,6 +3,7 @@
 import functools
 import json
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from PIL import Image
 
 import gpubin
 from gpubin.backends import batch, primitives, rules
-from gpubin.cli import _parser
+from gpubin.cli import _parser, main
 from gpubin.demo import degraded_page
 from gpubin.models.file import shipped_model
 from gpubin.registry import methods as registry
@@ -19,7 +20,7 @@ from gpubin.registry import parameters
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUN_ELSEWHERE = ("integrations.md", "doxapy.md")  # by the tests of what they describe
+RUN_ELSEWHERE = ("integrations.md",)  # by the tests of what they describe
 
 
 def blocks(page, language):
@@ -75,12 +76,38 @@ def test_commands_parse():
         _parser().parse_args(words)
 
 
+def anchors(page):
+    text = re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.MULTILINE | re.DOTALL)
+    return {
+        re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in re.findall(r"(?m)^#+ (.*)", text)
+    }
+
+
 def test_links_lead_somewhere_and_the_readme_lists_every_page():
-    links = {page: re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")) for page in PAGES}
+    links = [
+        (page, page.parent / path if path else page, anchor)
+        for page in PAGES
+        for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text(encoding="utf-8"))
+    ]
     assert [
-        (page.name, link) for page in PAGES for link in links[page] if not (page.parent / link).exists()
+        link for link in links if not link[1].exists() or (link[2] and link[2] not in anchors(link[1]))
     ] == []
-    assert {ROOT / link for link in links[PAGES[0]]} >= set(PAGES[1:])
+    assert {target for page, target, _ in links if page == PAGES[0]} >= set(PAGES[1:])
+
+
+def test_the_guide_can_be_followed(tmp_path, monkeypatch, capsys):
+    """Without its installs, its training and its timing, which have tests of their own."""
+    runpy.run_path(str(ROOT / "docs/pictures/samples.py"))["write_samples"](tmp_path)
+    shipped_model("page_unet").save(tmp_path / "volume.gpubin")
+    monkeypatch.chdir(tmp_path)
+    lines = "".join(blocks(ROOT / "docs/guide.md", "")).splitlines()
+    for line in (line for line in lines if line.startswith(("gpubin binarize", "gpubin review"))):
+        assert main(shlex.split(line, comments=True)[1:]) == 0, line
+    said = capsys.readouterr().err
+    assert "review scans/5-pale-entry.jpg: writing is missing" in said
+    assert "Binarized 1 page from 1 file into fast" in said
+    with Image.open("for-ocr/3-small-print.png") as result, Image.open("scans/3-small-print.jpg") as scan:
+        assert result.width == 2 * scan.width
 
 
 def test_the_table_of_methods_has_them_all():

@@ -1,4 +1,4 @@
-"""The methods of docs/local-methods.md with their defaults, written out in float64. True is ink."""
+"""The methods of docs/methods.md with their defaults, written out in float64. True is ink."""
 
 import itertools
 

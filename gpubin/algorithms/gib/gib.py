@@ -1,4 +1,11 @@
-"""Game-theory-inspired binarization. docs/gib.md says where and why it departs from the paper."""
+"""Game-theory-inspired binarization. docs/papers.md says where and why it departs from the paper.
+
+Smaller choices, where the paper is silent or gpubin differs:
+- The ratio to the background is capped at 1, so that bright specks do not compress the ink's range.
+- Equation (1) has α = 2 and β = 1. In equation (7), σ/μ is for windows that are not uniform.
+- Features are rounded to 8 bits, and the deficit is never negative. In K-means the payoff is multiplied by 16.
+- Shrink drops ink that is alone in its 3×3 window; swell fills paper whose window is two-thirds ink.
+"""
 
 from typing import Annotated
 

@@ -1,6 +1,14 @@
 """Howe's method: the labels of least Laplacian energy, at the parameters where they change least.
 
 The edges and the cuts are found on the host, a page at a time.
+
+The source is the MATLAB code that Howe released, and MATLAB's older Canny detector, which it calls; every constant is
+theirs, and tuning is the paper's algorithm 3. The departures: `c` is a whole number; at the page's border the
+Laplacian repeats the edge and the Gaussian window is clipped; pages are reduced to 8 bits; and a page of one grey is
+cut at mid-grey.
+
+The solver is our own, since OR-Tools' is much slower, PyMaxflow and thinmaxflow wrap GPL code, and thinhpf code for
+academic use.
 """
 
 import itertools

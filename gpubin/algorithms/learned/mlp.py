@@ -1,4 +1,10 @@
-"""Kefali's perceptron: each pixel is classified from its window, and the page's mean and deviation."""
+"""Kefali's perceptron: each pixel is classified from its window, and the page's mean and deviation.
+
+A model's settings are `window` and `hidden`. Its float32 arrays are the state_dict of torch's Linear, Sigmoid,
+Linear: `hidden.weight` (hidden, window² + 2), `hidden.bias`, `output.weight` (1, hidden) and `output.bias`. The
+inputs are the window in raster order, the mean and the deviation, all over 255. A pixel is ink where the output is at
+most 0.
+"""
 
 import functools
 from typing import Annotated, NamedTuple

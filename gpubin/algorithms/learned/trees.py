@@ -1,4 +1,10 @@
-"""Gradient-boosted decision trees, which classify each pixel from features of its neighbourhood."""
+"""Gradient-boosted decision trees, which classify each pixel from features of its neighbourhood.
+
+A model's settings are `features` and `hysteresis`, and for a scenario `window` and `extremes`. Trees are set end to
+end, with splits in preorder and leaves from left to right. A split has its `features` index, its `thresholds` value
+and the count of its `left_leaves`; a tree has its `leaf_counts`; `leaf_values` are log-odds of ink. A pixel goes
+right when its feature is over the threshold, and is ink when its leaves sum to over 0.
+"""
 
 import functools
 import math

@@ -1,4 +1,8 @@
-"""Otsu's level for each window that varies more than the paper under it."""
+"""Otsu's level for each window that varies more than the paper under it.
+
+There is one scale and one pass, without the paper's multi-scale background. The source is poupeaua/otary; doxapy
+reads the method otherwise, so its output does not confirm this.
+"""
 
 from typing import Annotated
 

@@ -1,4 +1,8 @@
-"""Bataineh's method: one threshold per tile, with smaller tiles where ink and paper are hard to tell apart."""
+"""Bataineh's method: one threshold per tile, with smaller tiles where ink and paper are hard to tell apart.
+
+The source, `binarize_bataineh` of the ite::binarization library, slides its windows. Tiles are as measured on doxapy,
+whose threshold is another.
+"""
 
 from typing import NamedTuple
 

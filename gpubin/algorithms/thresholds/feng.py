@@ -1,4 +1,9 @@
-"""Feng and Tan's refinement of Wolf's threshold, with local extremes in place of the page's."""
+"""Feng and Tan's refinement of Wolf's threshold, with local extremes in place of the page's.
+
+The grid of windows, and Rs as the largest s of a window and its neighbours, are as measured on doxapy. The sources,
+poupeaua/otary and manuelaguadomtz/pythreshold, take every pixel's window, and Rs from a larger one. There is no
+median filter.
+"""
 
 from typing import Annotated
 

@@ -1,4 +1,9 @@
-"""Gatos's method: a rough result shows where the paper is, and ink is what lies well under that paper."""
+"""Gatos's method: a rough result shows where the paper is, and ink is what lies well under that paper.
+
+There is no upsampling or post-processing. A black area wider than `background` comes out hollow.
+
+Sources: poupeaua/otary, and haratzouvara/document_image_binarization.
+"""
 
 from typing import Annotated
 

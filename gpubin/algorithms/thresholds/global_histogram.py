@@ -1,4 +1,12 @@
-"""Other criteria than Otsu's for one threshold. They all choose among 256 levels, whatever the depth."""
+"""Other criteria than Otsu's for one threshold. They all choose among 256 levels, whatever the depth.
+
+Every level is tried, and the lowest wins a tie; ImageJ and ITK iterate Kittler's criterion, and can stop elsewhere.
+Tsallis's default q is ours, and was not tuned. Mello and Schuler's threshold also uses Tsallis entropy, but is
+another method.
+
+Sources: scikit-image for isodata; the docs of ImageBinarization.jl for Kittler; descriptions of ImageJ's MaxEntropy
+for Kapur; and two restatements of Portes de Albuquerque et al. (2004) for Tsallis.
+"""
 
 from typing import Annotated
 

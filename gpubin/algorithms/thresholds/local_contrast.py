@@ -1,4 +1,7 @@
-"""Thresholds from each window's darkest and brightest grey."""
+"""Thresholds from each window's darkest and brightest grey.
+
+Bernsen's `sigma` is our reading of the "local Gaussian window" that the two-step paper names and does not define.
+"""
 
 import math
 from typing import Annotated

@@ -1,4 +1,11 @@
-"""Local thresholds that need more than the window's mean and deviation. They work on 8-bit grey."""
+"""Local thresholds that need more than the window's mean and deviation. They work on 8-bit grey.
+
+Wellner carries one running sum through the page. Here a row starts from a run over the row above alone, so that rows
+run in parallel. doxapy reads Singh's ∂ without its sign. The defaults are doxapy's.
+
+Sources: poupeaua/otary for `wan` and `singh`; for `wellner`, the notes on his report in Kovesi's adaptivethresh.m,
+Cantag, TopCodes and CiSimplePose.
+"""
 
 from typing import Annotated
 

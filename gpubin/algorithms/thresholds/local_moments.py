@@ -1,4 +1,7 @@
-"""Thresholds from each window's mean m and standard deviation s."""
+"""Thresholds from each window's mean m and standard deviation s.
+
+`white` has a box mean and a constant bias, and not its paper's running average and bias function.
+"""
 
 import math
 from typing import Annotated

@@ -1,4 +1,10 @@
-"""Methods that trust the pixels of high contrast, which lie along the edges of strokes."""
+"""Methods that trust the pixels of high contrast, which lie along the edges of strokes.
+
+`su` takes the stroke width that GiB measures. Windows of 2 to 8 widths scored within one point of FM on crops of a
+third of the DIBCO pages, and 4 was the best. `isauvola` has no opening of the contrast image.
+
+Sources: poupeaua/otary, and haratzouvara/document_image_binarization.
+"""
 
 import functools
 from typing import Annotated

@@ -1,4 +1,8 @@
-"""The extended difference of Gaussians, with a hard threshold."""
+"""The extended difference of Gaussians, with a hard threshold.
+
+The paper's soft step was made for drawings. Sources: mehdidc/xdog_filter, and other public filters for the form with
+p.
+"""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""doxapy's interface, of both 0.9.2 and 0.9.9: `from gpubin.compat import doxapy`. See docs/doxapy.md."""
+"""doxapy's interface, of both 0.9.2 and 0.9.9: `from gpubin.compat import doxapy`. See docs/integrations.md."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,4 +1,12 @@
-"""doxapy's algorithms, parameters and defaults. Where its pixels depart from a paper's, these follow it."""
+"""doxapy's algorithms, parameters and defaults. Where its pixels depart from a paper's, these follow it.
+
+- TRSINGH: ∂ is the size of the pixel's deviation, without its sign.
+- BATAINEH: the threshold is m − m²·s/((M + s)·(2·a·max + s)), with max the page's brightest grey.
+- ADOTSU: a window has ink if its Otsu level is within 255·R of the page's. doxapy finds more, by a rule not
+  reproduced.
+- XDOG: the blurs repeat the page's edge, and are rounded down to whole greys.
+- NICK has the paper's −m²/n under its root, offset by a slightly larger k.
+"""
 
 import enum
 import math

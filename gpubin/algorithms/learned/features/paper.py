@@ -1,4 +1,8 @@
-"""The 29 features of Tarbă, Boiangiu and Voncilă, in the paper's four scenarios."""
+"""The 29 features of Tarbă, Boiangiu and Voncilă, in the paper's four scenarios.
+
+Departures: a threshold is given as the pixel less the threshold, and every feature is rounded to 8 bits. Lehmer sums
+are taken over each window, since differences of integral images cancel at high powers.
+"""
 
 import numpy as np
 
