@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from importlib import resources
 from typing import Any
 
-from gpubin.algorithms import choose_method, find_method
+from gpubin.algorithms import all_methods, choose_method, find_method
 from gpubin.api.pictures import checked_pictures
 from gpubin.backends.choice import BACKENDS, resolve_name
 from gpubin.io.write import FORMATS
@@ -131,9 +131,12 @@ def _model_checksum(model: Model) -> str:
 
 
 def _shipped_checksum(kind: str | None) -> str:
-    """Of one kind's file; or of them all, since the default method may use any."""
-    digest = hashlib.sha256()
+    """Of one method's file; or of every method's, since the default may use any.
+
+    The mark finder is no method's. It only saves one backend time, and another backend redoes nothing.
+    """
+    digest, names = hashlib.sha256(), {f"{each}.gpubin" for each in ([kind] if kind else all_methods())}
     for file in sorted(resources.files("gpubin.models").iterdir(), key=lambda file: file.name):
-        if file.name == f"{kind}.gpubin" or (kind is None and file.name.endswith(".gpubin")):
+        if file.name in names:
             digest.update(file.read_bytes())
     return digest.hexdigest()

@@ -38,6 +38,7 @@ from gpubin.jobs.record import new_record
 from gpubin.jobs.settings import checked_settings
 from gpubin.jobs.sources import Source
 from gpubin.models.file import shipped_model
+from gpubin.training import KINDS
 
 COMMAND = ["binarize", "scans", "-o", "out", "--method", "otsu"]
 
@@ -143,6 +144,15 @@ def test_a_model_counts_by_its_content():
     halved = {name: (array / 2).astype(array.dtype) for name, array in model.arrays.items()}
     gpubin.Model(model.kind, model.settings, halved).save("model.gpubin")
     assert recipe("model.gpubin") != recipe(model)
+
+
+def test_the_default_counts_the_methods_models_and_not_what_only_saves_time():
+    """Or an upgrade would redo every finished job, and undo its mended pages."""
+    save("scans/a.png", 1)
+    run(method="auto")
+    folder = Path(gpubin.__file__).with_name("models")
+    models = b"".join((folder / f"{kind}.gpubin").read_bytes() for kind in sorted(KINDS))
+    assert records()[0]["settings"]["parameters"]["model"] == hashlib.sha256(models).hexdigest()
 
 
 def test_torn_and_damaged_lines_cost_only_their_files():
