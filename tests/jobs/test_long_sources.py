@@ -1,5 +1,6 @@
 """The pages of a long file are spread over the workers, and a job resumes among them."""
 
+import contextlib
 import json
 import os
 import pickle
@@ -175,6 +176,24 @@ def test_a_source_that_changes_meanwhile_gives_no_mixture_but_may_be_touched(run
     assert results() == {}
     runner.at_page = lambda _, number: os.utime("a.tif", (number, number))
     assert (run("a.tif").pages, results()) == (20, {"a.tif": PAGES[::-1]})
+
+
+@pytest.mark.parametrize("count", [1, 20])
+def test_a_source_that_is_replaced_as_it_is_opened_gives_its_new_pages(runner, monkeypatch, count):
+    @contextlib.contextmanager
+    def open_and_replace(*arguments, **options):
+        with open_scan(*arguments, **options) as scan:
+            if Path("newer.tif").exists():
+                Path("newer.tif").replace("a.tif")
+            yield scan
+
+    save("a.tif", *PAGES[:count])
+    save("newer.tif", *PAGES[::-1][:count])
+    open_scan = open_source.open_scan
+    monkeypatch.setattr(open_source, "open_scan", open_and_replace)
+    runner.workers = 1
+    assert (run("a.tif").pages, results()) == (count, {"a.tif": PAGES[::-1][:count]})
+    assert run("a.tif").unchanged == 1
 
 
 @pytest.mark.parametrize("seed", range(3))

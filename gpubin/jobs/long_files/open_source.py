@@ -4,7 +4,7 @@ import contextlib
 from pathlib import Path
 
 from gpubin.io.read import Scan, UnreadableError, open_scan
-from gpubin.jobs.record import File, describe, is_untouched
+from gpubin.jobs.record import File, describe, is_untouched, source_stamp
 from gpubin.jobs.settings import Settings
 from gpubin.jobs.task import Task
 
@@ -15,13 +15,18 @@ class OpenSource:
 
     def __init__(self, task: Task, settings: Settings) -> None:
         self._path = Path(task.source.place)
+        stamp_before = None
+        with contextlib.suppress(OSError):  # opening it will say what is wrong
+            stamp_before = source_stamp(self._path.stat())
         with contextlib.ExitStack() as stack:
             # Opened before it is hashed, so that a page over the limit is refused from its header.
-            self.scan = stack.enter_context(
-                open_scan(self._path, max_pixels=settings.max_pixels, rotate=settings.rotate, measure=False)
-            )
+            self.scan = stack.enter_context(self._open(settings))
             self.file = self._last_seen = task.spread.source if task.spread else self._describe()
             if task.spread:
+                self.check_unchanged()
+            elif self.file["stamp"] != stamp_before:  # the checksum may be that of a newer file
+                stack.close()
+                self.scan = stack.enter_context(self._open(settings))
                 self.check_unchanged()
             self.close = stack.pop_all().close
 
@@ -35,6 +40,9 @@ class OpenSource:
             if now["sha256"] != self.file["sha256"]:
                 raise UnreadableError("it changed while it was being read; run the job again")
             self._last_seen = now
+
+    def _open(self, settings: Settings) -> contextlib.AbstractContextManager[Scan]:
+        return open_scan(self._path, max_pixels=settings.max_pixels, rotate=settings.rotate, measure=False)
 
     def _describe(self) -> File:
         try:
