@@ -50,10 +50,6 @@ class Scan:
         self._rotate = rotate
         self.page_count, self.is_copy = reader.page_count, reader.is_copy
 
-    @property
-    def largest_page(self) -> int:
-        return self.largest_of(range(self.page_count))
-
     def largest_of(self, indices: Iterable[int]) -> int:
         """In pixels. A page over the limit is refused."""
         with _decoder_errors("it"):

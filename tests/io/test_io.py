@@ -213,7 +213,7 @@ def png_that_claims(path, height, width):
 
 def test_our_pixel_limit_replaces_pillow_s(tmp_path):
     with open_scan(png_that_claims(tmp_path / "map.png", 20_000, 30_000)) as scan:
-        assert scan.largest_page == 600_000_000
+        assert scan.largest_of([0]) == 600_000_000
     with pytest.raises(UnreadableError, match="2,500 megapixels, over the limit of 1,000"):
         read(png_that_claims(tmp_path / "absurd.png", 50_000, 50_000))
 

@@ -27,10 +27,8 @@ _FOUND = -5.0
 _NEAR = 2  # cells around a find, which it vouches for
 # A plain mark is a quarter darker than its paper, and is kept whatever the finder says.
 _PLAIN_PEAK, _PLAIN_MARK = 64, 183  # among a context's cells, and on the first of `mark_planes`
-_DARK_GROUND, _MAYBE_SHAPE = (
-    64,
-    32,
-)  # nor is what is half as bright as paper ever bare, or may be solid or a picture
+# What is half as bright as paper is never bare, nor is what may be solid or a picture.
+_DARK_GROUND, _MAYBE_SHAPE = 64, 32
 _PEAKS = 3  # the plane of a context's cells that has the greatest darkness within about 100 pixels
 
 

@@ -91,6 +91,5 @@ DESIGNS = {
         Architecture(pixel_unet, (Input.COLOUR, Input.CELLS), 96),
     ),
 }
-MARK_FINDER = Architecture(
-    mark_finder, (Input.THUMBNAIL,), 32
-)  # only ever shipped, so it has no design's name
+# It is only ever shipped, so it needs no design's name.
+MARK_FINDER = Architecture(mark_finder, (Input.THUMBNAIL,), 32)
