@@ -30,7 +30,7 @@ from gpubin.training.drawing.whole_pages import drawn_page, labelled_page
 from gpubin.training.networks.fields import Random, log_uniform
 from gpubin.training.networks.learner import Learner
 from gpubin.training.page_unet import read_photographs
-from gpubin.training.pages import load_pages
+from gpubin.training.pages import LabelledPage, load_pages
 
 _PAGES, _STEPS, _RATE = 2000, 12000, 0.01
 _CROPS, _SIDE = 24, 64  # cells
@@ -115,10 +115,10 @@ def teacher_digest() -> str:
     return hashlib.sha256(b"".join(arrays[name].tobytes() for name in sorted(arrays))).hexdigest()
 
 
-def finished(learner: Learner) -> Model:
-    settings = {"teacher": teacher_digest()}
+def finished(learner: Learner, pages: Sequence[LabelledPage]) -> Model:
+    arrays = {name: weights.astype(np.float16) for name, weights in learner.finished().items()}
     return Model(
-        "mark_finder", settings, {name: w.astype(np.float16) for name, w in learner.finished().items()}
+        "mark_finder", {"teacher": teacher_digest()}, arrays, {"trained_on": [page.name for page in pages]}
     )
 
 
@@ -129,12 +129,13 @@ def main() -> None:
     parser.add_argument("-o", dest="output", type=Path, required=True)
     given, rng = parser.parse_args(), np.random.default_rng(0)
     photographs = read_photographs(given.photographs) if given.photographs else ()
-    materials = Materials(load_pages(given.datasets, in_colour=True), photographs)
+    pages = load_pages(given.datasets, in_colour=True)
+    materials = Materials(pages, photographs)
     lessons = [lesson for _ in range(_PAGES) for lesson in lessons_from(rng, materials)]
     learner = Learner(MARK_FINDER, "cpu", 0, None)
     for step in range(_STEPS):
         learn(learner, lessons, rng, rate_at(step))
-    finished(learner).save(given.output)
+    finished(learner, pages).save(given.output)
 
 
 if __name__ == "__main__":

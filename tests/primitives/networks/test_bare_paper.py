@@ -9,13 +9,15 @@ from support.networks import in_one_piece, random_context, random_network
 from support.pages import strokes
 
 import gpubin
+from gpubin.algorithms.learned.networks.architectures import MARK_FINDER
 from gpubin.algorithms.learned.networks.layout import contexts_with_layout
 from gpubin.algorithms.learned.networks.weights import networks_of, shipped_mark_finder
 from gpubin.backends.batch import Batch, Layout
 from gpubin.backends.choice import choose
 from gpubin.backends.cpu import CpuPrimitives, network_tiles
+from gpubin.backends.networks import survey
 from gpubin.models.file import shipped_model
-from gpubin.training.mark_finder import teacher_digest
+from gpubin.training import mark_finder
 
 CPU = choose("cpu")
 
@@ -71,7 +73,7 @@ def test_tiles_cover_the_page_once(seed):
 
 
 def test_the_finder_learnt_from_the_shipped_weights():
-    assert shipped_model("mark_finder").settings["teacher"] == teacher_digest()
+    assert shipped_model("mark_finder").settings["teacher"] == mark_finder.teacher_digest()
 
 
 @pytest.mark.parametrize("colours", [1, 3])
@@ -130,3 +132,17 @@ def test_a_higher_sensitivity_looks_everywhere(monkeypatch):
     )
     gpubin.binarize(as_scan(paper(np.random.default_rng(0), 2)), sensitivity=0.1)
     assert finders == [None]
+
+
+def test_the_trainer_makes_a_finder_like_the_shipped_one(tmp_path, monkeypatch, made):
+    for part, image in zip(("images", "truth"), made, strict=True):
+        (tmp_path / "pages" / part).mkdir(parents=True)
+        Image.fromarray(image).save(tmp_path / "pages" / part / "1.png")
+    monkeypatch.setattr(mark_finder, "_PAGES", 2)
+    monkeypatch.setattr(mark_finder, "_STEPS", 2)
+    monkeypatch.setattr("sys.argv", ["", str(tmp_path / "pages"), "-o", str(tmp_path / "finder.gpubin")])
+    mark_finder.main()
+    model, shipped = gpubin.load_model(tmp_path / "finder.gpubin"), shipped_model("mark_finder")
+    assert (model.settings, model.provenance["trained_on"]) == (shipped.settings, ["pages/1.png"])
+    assert {name: each.shape for name, each in model.arrays.items()} == survey(MARK_FINDER).shapes
+    assert all(np.isfinite(each).all() for each in model.arrays.values())
