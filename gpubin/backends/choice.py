@@ -3,9 +3,11 @@
 import functools
 import importlib.util
 import os
+import sys
 import threading
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 
 BACKENDS = ("auto", "cuda", "cpu", "portable")
 _HOST_ARRAY = np.empty(0)
+_PACKAGE = Path(__file__).resolve().parents[1]
 _opening = threading.RLock()
 _warned: set[str] = set()
 _cuda_process: int | None = None  # the process that started CUDA
@@ -164,8 +167,19 @@ def _open_cpu() -> Primitives | _Unusable:
     try:
         return CpuPrimitives()
     except ImportError as error:
-        advice = "Install a C++17 compiler and reinstall gpubin; the portable backend is much slower"
-        return _Unusable(f"its compiled module is missing ({error}). {advice}", surprising=True)
+        cause = f"its compiled module is missing ({error}). Install a C++17 compiler and reinstall gpubin"
+        if isinstance(error, ModuleNotFoundError) and _is_a_built_copy_hidden():
+            cause = (
+                f"Python imported the source in {_PACKAGE}, and not the installed copy, which has the "
+                f"compiled module. Work outside {_PACKAGE.parent}, or run `pip install -e .` there"
+            )
+        return _Unusable(f"{cause}; the portable backend is much slower", surprising=True)
+
+
+def _is_a_built_copy_hidden() -> bool:
+    """Python looks in the current folder first, so in a clone the source hides what `pip install .` built."""
+    copies = {Path(entry, "gpubin").resolve() for entry in sys.path} - {_PACKAGE}
+    return any(any(copy.glob("_native.*")) for copy in copies)
 
 
 @functools.cache

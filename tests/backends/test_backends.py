@@ -201,3 +201,23 @@ def test_parts_share_the_threads_and_pass_on_errors():
     with pytest.raises(ZeroDivisionError):
         in_threads(lambda part: 1 / part, [2, 1, 0])
     assert num_threads() == 6
+
+
+@pytest.mark.parametrize(
+    ("is_built_elsewhere", "error", "advice"),
+    [
+        (True, ModuleNotFoundError, "not the installed copy"),
+        (False, ModuleNotFoundError, "Install a C++17 compiler"),
+        (True, ImportError, "Install a C++17 compiler"),  # found, and does not load
+    ],
+)
+def test_a_clone_that_hides_the_installed_copy_is_not_blamed_on_the_compiler(
+    is_built_elsewhere, error, advice, tmp_path, monkeypatch
+):
+    (tmp_path / "gpubin").mkdir()
+    (tmp_path / "gpubin" / ("_native.abi3.so" if is_built_elsewhere else "__init__.py")).touch()
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.path", [str(tmp_path)])
+        patch.setattr(choice, "CpuPrimitives", mock.Mock(side_effect=error))
+        reason = choice._open_cpu.__wrapped__().reason
+    assert advice in reason
