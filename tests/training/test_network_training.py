@@ -26,6 +26,7 @@ PAGES = [degraded_page(260, 340, seed) for seed in range(2)]
 @pytest.fixture(autouse=True)
 def _small_rounds(monkeypatch):
     monkeypatch.setattr(loop, "_ROUND", 2)
+    monkeypatch.setattr(loop, "_SECONDS_BETWEEN_REPORTS", np.inf)
     torch.set_num_threads(1)
 
 
@@ -82,6 +83,14 @@ def test_an_interrupted_run_resumes(tmp_path):
     options["checkpoint"].write_text("notes")
     with pytest.raises(ValueError, match="not a gpubin checkpoint"):
         train(**options)
+
+
+def test_a_slow_run_reports_between_checkpoints(monkeypatch):
+    monkeypatch.setattr(loop, "_SECONDS_BETWEEN_REPORTS", 0)
+    lines = []
+    train(steps=2, made_up=0, progress=lines.append)
+    steps = [(line[:11], "min left" in line) for line in lines if line.startswith("Step")]
+    assert steps == [("Step 1 of 2", True), ("Step 2 of 2", False)]
 
 
 def test_batch_normalisation_folds_into_the_weights():

@@ -46,7 +46,8 @@ Checkpoint = Annotated[str | None, Text("a file to save progress in, and to resu
 
 Step: TypeAlias = Callable[[float], float]  # learns once at this rate, and returns the loss
 
-_ROUND = 250  # steps between reports and checkpoints
+_ROUND = 250  # steps between checkpoints
+_SECONDS_BETWEEN_REPORTS = 30
 _CHECKPOINT_VERSION = 1
 _RECIPE_NAMES = ("format", "design", "seed", "steps", "rate", "made_up", "")  # the last is a digest
 
@@ -104,20 +105,30 @@ class Run(NamedTuple):
 
         with ThreadPoolExecutor(1) as maker:
             learn = lessons(learners, np.random.default_rng([self.seed, done]), maker)
-            for begin in range(done, steps, _ROUND):
-                began, end = time.monotonic(), min(begin + _ROUND, steps)
-                loss = np.mean([learn(rate * _share_of_rate(step, steps)) for step in range(begin, end)])
-                if not np.isfinite(loss):
-                    raise ValueError(f"training diverged before step {end:,}; try a rate under {rate:g}")
-                if checkpoint:
-                    _save(checkpoint, learners, recipe, end)
-                minutes = (time.monotonic() - began) / (end - begin) * (steps - end) / 60
-                report(f"Step {end:,} of {steps:,}: loss {loss:.4f}; about {minutes:.0f} min left")
+            losses, reported = list[float](), time.monotonic()
+            for step in range(done + 1, steps + 1):
+                losses.append(learn(rate * _share_of_rate(step - 1, steps)))
+                if not np.isfinite(losses[-1]):
+                    raise ValueError(f"training diverged at step {step:,}; try a rate under {rate:g}")
+                ends_round = step % _ROUND == 0 or step == steps
+                if checkpoint and ends_round:
+                    _save(checkpoint, learners, recipe, step)
+                seconds = time.monotonic() - reported
+                if ends_round or seconds >= _SECONDS_BETWEEN_REPORTS:
+                    report(_progress(step, steps, losses, seconds))
+                    losses, reported = [], time.monotonic()
         weights = {
             name: values.astype(np.float16) for each in learners for name, values in each.finished().items()
         }
         provenance = {"started_from": dict(first.provenance)} if first else {}
         return Model(self.kind, {"design": design}, weights, provenance)
+
+
+def _progress(step: int, steps: int, losses: Sequence[float], seconds: float) -> str:
+    """`losses` and `seconds` are those of the steps since the last report."""
+    minutes = max(1, round(seconds / len(losses) * (steps - step) / 60))
+    left = f"; about {minutes} min left" if step < steps else ""
+    return f"Step {step:,} of {steps:,}: loss {np.mean(losses):.4f}{left}"
 
 
 def _share_of_rate(step: int, steps: int) -> float:
