@@ -27,7 +27,7 @@ def driver_cuda() -> int | None:
 def install_advice() -> str:
     cuda = driver_cuda()
     if cuda is None:
-        return "Install gpubin with its cuda12 or cuda13 extra"
+        return "Install gpubin with its cuda12 or cuda13 extra, if this machine has an NVIDIA GPU"
     if cuda < _OLDEST_CUDA:
         return f"The NVIDIA driver runs only CUDA {cuda}: update it, and install gpubin with its cuda13 extra"
     return f"Install gpubin with its cuda{min(cuda, 13)} extra"

@@ -91,7 +91,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"give up a file if one page takes longer; large pages get more (default: {TIME_LIMIT})",
     )
     parser.add_argument(
-        "--workers", type=positive_integer, metavar="N", help="worker processes (default: one per CPU)"
+        "--workers",
+        type=positive_integer,
+        metavar="N",
+        help="worker processes (default: one per CPU; two per CPU on cuda)",
     )
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="run on this Dask cluster, over a shared file system"

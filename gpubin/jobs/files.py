@@ -59,7 +59,8 @@ def binarize_files(
         rotate: whether to apply EXIF rotation.
         max_pixels: a file with a larger page is refused.
         time_limit: seconds that each page may take, and more for a large one, before its file is given up.
-        workers: how many processes; by default one per CPU. With `scheduler`, the most on each Dask worker.
+        workers: how many processes; by default one per CPU, or two per CPU on cuda. With `scheduler`, the most
+            on each Dask worker.
         scheduler: the address of a Dask scheduler whose workers see the files at the same paths.
         overwrite: also replace files that gpubin did not write, or made from another source; never an input.
         review: whether to check each result, and mark those to look at.

@@ -44,7 +44,7 @@ def _document(folder: Path, found: Selection, shown: Shown, first: int, limit: i
     if found.marked:
         yield (
             "<p>To redo the marked pages alone, repeat the job's command with <code>--only-marked</code> and "
-            "other settings, such as <code>--set sensitivity=0.5</code>.</p>"
+            "other settings, such as <code>--method auto --set sensitivity=0.5</code>.</p>"
         )
     links = [
         ("worst", f"Marked pages {first:,} to {first + len(pictured) - 1:,}", pictured),

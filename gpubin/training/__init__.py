@@ -115,7 +115,7 @@ def find_trainer(kind: str) -> Trainer:
         if (package := str(error.name).partition(".")[0]) not in _EXTRA:
             raise
         raise ModuleNotFoundError(
-            f'training {kind} needs {package}; install it with: pip install "gpubin[train]"', name=package
+            f'training {kind} needs {package}; in gpubin\'s clone, run: pip install ".[train]"', name=package
         ) from error
     options = declared_parameters(module.fit, but=("seed", "report"))
     return Trainer(kind, module.fit, options, getattr(module, "SEES_COLOUR", False))

@@ -247,7 +247,7 @@ def test_a_missing_extra_names_the_install_command(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
     monkeypatch.delitem(sys.modules, "gpubin.training.mlp", raising=False)
     done = cli("train mlp a -o m")
-    assert (done.returncode, 'pip install "gpubin[train]"' in done.stderr) == (2, True)
+    assert (done.returncode, 'pip install ".[train]"' in done.stderr) == (2, True)
 
 
 def test_synth_is_the_papers_blend_and_train_reads_it(cli):
