@@ -3,7 +3,8 @@
 
 #ifdef HAS_AVX2_PATH
 #ifdef __clang__
-#pragma clang attribute push(__attribute__((target("avx512f,avx512vl,avx512bw,avx512dq,avx2,fma"), min_vector_width(512))), apply_to = function)
+#pragma clang attribute push(__attribute__((target("avx512f,avx512vl,avx512bw,avx512dq,avx2,fma"))), apply_to = function)
+#pragma clang attribute push(__attribute__((min_vector_width(512))), apply_to = function)
 #else
 #pragma GCC push_options
 #pragma GCC target("avx512f,avx512vl,avx512bw,avx512dq,avx2,fma")
@@ -14,6 +15,7 @@ typedef float SixteenFloats __attribute__((vector_size(64)));
 
 void run_network_avx512(const NetworkCall& call) { NetworkRun<Registers<SixteenFloats, 8, 3>>(call).all(); }
 #ifdef __clang__
+#pragma clang attribute pop
 #pragma clang attribute pop
 #else
 #pragma GCC pop_options
