@@ -20,7 +20,7 @@ from gpubin.backends.primitives.networks import NetworkPrimitives
 from gpubin.backends.resampling import block_maxima
 
 _SMALL_PAGE = 1 << 18  # pixels; there is too little to save on it
-_LEAST_BARE = 0.3  # the share of a page that must be far from plain marks, to repay the finder
+_LEAST_BARE = 0.5  # the share of a page that must be far from plain marks, to repay the finder
 # The finder's logit. It is the highest whole number that lost no pixel of 700 drawn and faded pages that the finder had
 # not learnt from. At -2, real pages take up to a tenth less time, and parts of the faintest words are lost.
 _FOUND = -5.0
