@@ -65,6 +65,21 @@ def test_a_black_and_white_page_is_left_as_it_is(levels):
     assert not gpubin.binarize(np.zeros((9, 9), bool)).any()
 
 
+@pytest.mark.parametrize(("third_grey_row", "is_binary"), [(None, True), (0, False), (32, False)])
+def test_a_look_at_the_middle_of_a_large_page_does_not_decide_that_it_is_binary(
+    target, monkeypatch, third_grey_row, is_binary
+):
+    page, networks = np.where(noise((64, 20)) < 100, 40, 200).astype(np.uint8), []
+    if third_grey_row is not None:
+        page[third_grey_row, 5] = 120
+    monkeypatch.setattr("gpubin.algorithms.auto._LARGE_PAGE", 1)
+    monkeypatch.setattr(
+        "gpubin.algorithms.auto.page_unet", lambda pages, *_, **__: networks.append(1) or pages
+    )
+    target.binarize(page, "auto")
+    assert bool(networks) != is_binary
+
+
 @pytest.mark.parametrize(("grain", "smoothing"), [(0, 0), (3, 0), (12, 0), (15, 1)])
 @pytest.mark.parametrize("method", ["unet", "auto"])
 def test_blank_paper_stays_blank(grain, smoothing, method):
