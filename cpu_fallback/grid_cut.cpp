@@ -20,23 +20,13 @@ struct Problem {
     const u8* page;
 };
 
-// Unlike a Buffer it is not cleared, which would take one thread a pass over all of it.
-template <class T> struct Plane {
-    const size_t count;
-    T* const values = ScratchAllocator<T>::allocate(count);
-
-    explicit Plane(size_t count) : count(count) {}
-    Plane(const Plane&) = delete;
-    ~Plane() { ScratchAllocator<T>::deallocate(values, count); }
-};
-
 class GridCut {
   public:
     // `cost` is the least that `cut` will be given.
     GridCut(In<i16> gains, In<bool> across, In<bool> down, In<u8> page, i32 cost, int threads)
         : height(gains.shape(0)), width(gains.shape(1)), nodes(height * width), sides(height * width),
           parents(height * width), flags(height * width),
-          graph{width, nodes.values, sides.values, parents.values, flags.values}, forests(graph, cost) {
+          graph{width, nodes.data(), sides.data(), parents.data(), flags.data()}, forests(graph, cost) {
         const Problem problem{height, width, gains.data(), across.data(), down.data(), page.data()};
         std::vector<i64> pushes((height + BAND_ROWS - 1) / BAND_ROWS);
         run_tasks(pushes.size(), threads, [&](size_t band) {
@@ -61,10 +51,10 @@ class GridCut {
 
   private:
     const i64 height, width;
-    Plane<Node> nodes;
-    Plane<Side> sides;
-    Plane<Way> parents;
-    Plane<Flags> flags;
+    RawBuffer<Node> nodes;
+    RawBuffer<Side> sides;
+    RawBuffer<Way> parents;
+    RawBuffer<Flags> flags;
     const Graph graph;
     Forests forests;
 

@@ -32,14 +32,12 @@ template <class T> struct ScratchAllocator {
 
 template <class T> using Scratch = std::vector<T, ScratchAllocator<T>>;
 
-// Zeroed, and of a fixed size.
-template <class T> class Buffer {
+// Of a fixed size, and not cleared: for memory that threads fill in parts, or that may never be touched.
+template <class T> class RawBuffer {
   public:
-    explicit Buffer(std::size_t count) : count(count), values(ScratchAllocator<T>::allocate(count)) {
-        std::fill_n(values, count, T{});
-    }
-    Buffer(const Buffer&) = delete;
-    ~Buffer() { ScratchAllocator<T>::deallocate(values, count); }
+    explicit RawBuffer(std::size_t count) : count(count), values(ScratchAllocator<T>::allocate(count)) {}
+    RawBuffer(const RawBuffer&) = delete;
+    ~RawBuffer() { ScratchAllocator<T>::deallocate(values, count); }
 
     T* data() const { return values; }
     T* begin() const { return values; }
@@ -50,4 +48,9 @@ template <class T> class Buffer {
   private:
     const std::size_t count;
     T* const values;
+};
+
+// The same, zeroed.
+template <class T> struct Buffer : RawBuffer<T> {
+    explicit Buffer(std::size_t count) : RawBuffer<T>(count) { std::fill_n(this->data(), count, T{}); }
 };

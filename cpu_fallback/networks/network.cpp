@@ -5,8 +5,8 @@
 #include "networks/network_run.h"
 
 NetworkLayers::NetworkLayers(const NetworkCall& call, int zoom, std::size_t scratch_floats)
-    : plan(call.steps, call.count, int(call.context.height), call.wanted.top >> zoom, ((call.wanted.bottom - 1) >> zoom) + 1),
-      floats(scratch_floats) {
+    : plan(call.steps, call.count, int(call.context.height), call.wanted.top >> zoom, ((call.wanted.bottom - 1) >> zoom) + 1) {
+    std::size_t floats = scratch_floats;
     const Span seen = call.seen, columns = {(call.wanted.left - seen.left) / SQUARE, (call.wanted.right - seen.left + SQUARE - 1) / SQUARE};
     const WantedSquares wanted{call.squares ? call.squares + seen.left / SQUARE : nullptr, int(call.context.height / SQUARE),
                                int(call.context.width / SQUARE), columns};
@@ -16,8 +16,7 @@ NetworkLayers::NetworkLayers(const NetworkCall& call, int zoom, std::size_t scra
         needed.emplace_back(wanted, halvings, plan.layers[i].reach, width);
         floats += rows.back().floats();
     }
-    memory = ScratchAllocator<float>::allocate(floats);
-    float* unused = memory + scratch_floats;
+    float* unused = memory.emplace(floats).data() + scratch_floats;
     for (LatestRows& layer : rows) layer.place(std::exchange(unused, unused + layer.floats()));
 }
 

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include <cstring>
+#include <optional>
 #include <utility>
 
 #include "common/buffer.h"
@@ -50,14 +51,11 @@ class NetworkLayers {
     std::vector<NeededColumns> needed;
 
     NetworkLayers(const NetworkCall& call, int zoom, std::size_t scratch_floats);
-    NetworkLayers(const NetworkLayers&) = delete;
-    ~NetworkLayers() { ScratchAllocator<float>::deallocate(memory, floats); }
 
-    float* scratch() const { return memory; }
+    float* scratch() const { return memory->data(); }
 
   private:
-    std::size_t floats;
-    float* memory;
+    std::optional<RawBuffer<float>> memory;  // its size is known only once the rows are
 };
 
 void run_network_avx2(const NetworkCall& call);

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gpubin.backends.aligned import aligned_empty
 from gpubin.backends.batch import Array, Batch
 from gpubin.backends.primitives.base import Backend
 from gpubin.backends.threads import in_threads, num_threads
@@ -18,14 +19,14 @@ _HUGE_PAGE = 2 << 20
 
 def _fresh(length: int, dtype: Any) -> np.ndarray:
     """An empty array. A large one starts on a huge page: Linux would fault its ends in 4 KB at a time,
-    which takes half as long as a threshold does. The room that is skipped is never touched.
+    which takes half as long as a threshold does.
     """
-    size = length * np.dtype(dtype).itemsize
-    if sys.platform != "linux" or size < 2 * _HUGE_PAGE:  # below that, NumPy does not ask for huge pages
-        return np.empty(length, dtype)
-    room = np.empty(size + _HUGE_PAGE, np.uint8)
-    start = -room.ctypes.data % _HUGE_PAGE
-    return np.asarray(room[start : start + size].view(dtype))
+    is_large = (
+        length * np.dtype(dtype).itemsize >= 2 * _HUGE_PAGE
+    )  # below that, NumPy does not ask for huge pages
+    if sys.platform == "linux" and is_large:
+        return aligned_empty(length, dtype, _HUGE_PAGE)
+    return np.empty(length, dtype)
 
 
 class CpuBackend(Backend):

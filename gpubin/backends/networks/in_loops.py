@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpubin.backends.aligned import aligned_empty
 from gpubin.backends.networks import Network
 from gpubin.backends.networks.inputs import Input
 
@@ -99,14 +100,8 @@ def program_of(network: Network, has_hues: bool = True) -> Program:
             ),
         )
     )
-    return Program(np.array(rows, np.int32), _on_a_cache_line(np.concatenate(parameters, dtype=np.float32)))
-
-
-def _on_a_cache_line(values: np.ndarray) -> np.ndarray:
-    room = np.empty(values.nbytes + _CACHE_LINE, np.uint8)
-    moved = room[-room.ctypes.data % _CACHE_LINE :][: values.nbytes].view(values.dtype)
-    moved[:] = values
-    return moved
+    joined = aligned_empty(sum(map(len, parameters)), np.float32, _CACHE_LINE)
+    return Program(np.array(rows, np.int32), np.concatenate(parameters, out=joined))
 
 
 def _packed(step: _Step, network: Network) -> tuple[np.ndarray, np.ndarray]:
