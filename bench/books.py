@@ -29,7 +29,10 @@ def main() -> None:
             with tempfile.TemporaryDirectory() as folder:
                 scans, output = Path(folder, "scans"), Path(folder, book)
                 kind = FORMATS["png" if name == "a folder" else "tiff"]
-                kind.write(kind.paths(scans / "page", count), [page] * count)
+                scans.mkdir()
+                for file_name in kind.names("page", count):
+                    with (scans / file_name).open("xb") as file:
+                        kind.encode(file, [page] * (count if kind.multipage else 1))
                 done = subprocess.run(
                     [sys.executable, "-c", MAKE, scans, output], capture_output=True, check=True
                 )

@@ -1,14 +1,12 @@
 """The output formats, and how a document's pages become files."""
 
 import io
-import itertools
 import pkgutil
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
-from gpubin.io.atomic import staged
 from gpubin.io.page import Page
 
 if TYPE_CHECKING:
@@ -38,20 +36,6 @@ class Format(NamedTuple):
             return [f"{stem}{self.suffix}"]
         digits = max(4, len(str(page_count)))
         return [f"{stem}-{number:0{digits}}{self.suffix}" for number in range(1, page_count + 1)]
-
-    def paths(self, stem: Path, page_count: int) -> list[Path]:
-        return [Path(name) for name in self.names(str(stem), page_count)]
-
-    def write(self, paths: Sequence[Path], pages: Iterable[Page]) -> None:
-        """Takes the pages one at a time. If any of them fails, no file is made or changed.
-
-        On return the files are on the disk. A full disk raises OSError with errno ENOSPC.
-        """
-        pages = iter(pages)
-        with staged(paths) as temporaries:
-            for temporary in temporaries:
-                with temporary.open("xb") as file:
-                    self.encode(file, pages if self.multipage else itertools.islice(pages, 1))
 
 
 FORMATS = {

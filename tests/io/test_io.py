@@ -12,7 +12,7 @@ import pytest
 import tifffile
 from PIL import Image
 from PIL.ExifTags import Base as Tag
-from support.scans import read, tool, write
+from support.scans import read, tool, write, write_files
 
 from gpubin.io.kinds import is_scan
 from gpubin.io.mark import written_by_gpubin
@@ -81,7 +81,7 @@ def test_a_failure_midway_leaves_the_old_files_and_nothing_else(tmp_path, name):
         raise OSError("no space left")
 
     with pytest.raises(OSError, match="no space"):
-        FORMATS[name].write(paths, failing())
+        write_files(FORMATS[name], paths, failing())
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 

@@ -17,6 +17,7 @@ import pypdfium2
 import pytest
 from PIL import Image
 from support.job_rig import PATIENCE, flag, held_process, picture, plant_faults, records, save
+from support.scans import write_files
 
 import gpubin
 from gpubin.cli import main
@@ -322,9 +323,9 @@ def test_pages_are_copied_whole(kind):
     ]
     parts = [Path(f"{index}{form.suffix}") for index in range(len(pages))]
     for part, page in zip(parts, pages, strict=True):
-        form.write([part], [page])
-    form.write([Path("direct")], pages)
-    form.write([Path("copied")], (page for part in parts for page in form.read_back(part)))
+        write_files(form, [part], [page])
+    write_files(form, [Path("direct")], pages)
+    write_files(form, [Path("copied")], (page for part in parts for page in form.read_back(part)))
     assert [page.group4 for page in form.read_back(Path("copied"))] == [coded(page).group4 for page in pages]
     with open_scan(Path("direct")) as direct, open_scan(Path("copied")) as copied:
         for old, new, page in zip(direct.pages(), copied.pages(), pages, strict=True):

@@ -24,6 +24,7 @@ from support.job_rig import (
     save,
     wait_until,
 )
+from support.scans import write_files
 
 import gpubin
 from gpubin.io.page import Page, Word
@@ -112,7 +113,7 @@ def test_each_page_is_done_once_and_lands_in_its_place(runner, seed):
 @pytest.mark.parametrize("output", ["out", "book.pdf"])
 def test_every_worker_takes_part_opens_the_file_once_and_changes_no_byte(runner, monkeypatch, output):
     words = (Word("Zoë", (2.3, 15.1), (18, 15), (2, 5)),)
-    FORMATS["pdf"].write([Path("a.pdf")], [Page(picture(n), (301.7, 150), words=words) for n in PAGES])
+    write_files(FORMATS["pdf"], [Path("a.pdf")], [Page(picture(n), (301.7, 150), words=words) for n in PAGES])
     opened, open_scan = [], open_source.open_scan
     monkeypatch.setattr(open_source, "open_scan", lambda *a, **k: opened.append(1) or open_scan(*a, **k))
     run("a.pdf", output, format="pdf")

@@ -1,5 +1,6 @@
 """What the tests of image files share."""
 
+import itertools
 import shutil
 import subprocess
 import tempfile
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 
 import gpubin
+from gpubin.io.atomic import staged
 from gpubin.io.read import open_scan
 from gpubin.io.write import FORMATS
 
@@ -37,9 +39,17 @@ def page_of(data, **options):
     return page
 
 
+def write_files(form, paths, pages):
+    pages = iter(pages)
+    with staged(paths) as temporaries:
+        for temporary in temporaries:
+            with temporary.open("xb") as file:
+                form.encode(file, pages if form.multipage else itertools.islice(pages, 1))
+
+
 def write(folder, name, pages):
-    paths = FORMATS[name].paths(folder / "result", len(pages))
-    FORMATS[name].write(paths, pages)
+    paths = [folder / each for each in FORMATS[name].names("result", len(pages))]
+    write_files(FORMATS[name], paths, pages)
     return paths
 
 
