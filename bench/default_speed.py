@@ -9,13 +9,14 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from real_pages import A4_AT_300_DPI as A4
+from real_pages import THREADS
 from skimage.filters import threshold_sauvola
 
 import gpubin
 from gpubin.timing.alternation import alternate, median_ratio
 
 DATA = Path(os.environ["GPUBIN_DATA"])
-A4 = (3508, 2480)
 FULL_PAGE = "ocr/print/06.jpg"
 
 
@@ -69,7 +70,7 @@ def blank_pages() -> None:
 
 
 if __name__ == "__main__":
-    gpubin.set_num_threads(2)
+    gpubin.set_num_threads(THREADS)
     gpubin.binarize(np.asarray(Image.open(DATA / FULL_PAGE)))
     for part in sys.argv[1:] or ("pages", "blank"):
         {"pages": whole_pages, "blank": blank_pages}[part]()

@@ -10,6 +10,7 @@ from statistics import median
 
 import numpy as np
 from PIL import Image
+from real_pages import A4_AT_300_DPI, THREADS
 
 import gpubin
 from gpubin.timing.alternation import alternate
@@ -21,11 +22,11 @@ SETTINGS = {"tuned": {}, "one cut": {"c": 160, "t_high": 0.4}}
 
 def a4_page(name: str) -> np.ndarray:
     scan = Image.open(Path(os.environ["GPUBIN_DATA"], "ocr", f"{name}.jpg"))
-    return np.tile(np.asarray(scan.convert("L")), (2, 2))[:3508, :2480].copy()
+    return np.tile(np.asarray(scan.convert("L")), (2, 2))[: A4_AT_300_DPI[0], : A4_AT_300_DPI[1]].copy()
 
 
 def main() -> None:
-    gpubin.set_num_threads(2)
+    gpubin.set_num_threads(THREADS)
     rows = []
     for name in PAGES:
         page = a4_page(name)
